@@ -1,0 +1,1 @@
+"""The algebraic Pyomo model of each problem."""

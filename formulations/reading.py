@@ -1,0 +1,46 @@
+"""How a solver's answer to a Pyomo model is read as an answer to its problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from sitecraft.problems.plans import Plan
+from sitecraft.problems.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Kept on the model as `model.reading`, so that it follows the model to a user and back."""
+
+    problem: Problem
+    plan: Callable[[pyo.ConcreteModel], Plan]
+    """The plan in the values of the given model, which may be a clone of the one built."""
+    unit: float
+    """The problem's objective is the model's times this. Models are scaled for the solvers."""
+    convex: bool
+    """Whether the continuous relaxation is convex, so that a local solver's word is a proof."""
+    exact: bool
+    """Whether the model's optimum bounds the true problem; an approximation's does not."""
+    objective: Any
+    constraints: frozenset[str]
+    """The objective and the constraints as built, to tell a user's changes from ours."""
+
+    def __deepcopy__(self, memo: object) -> "Reading":
+        return self
+
+
+def attach_reading(
+    model: pyo.ConcreteModel,
+    problem: Problem,
+    plan: Callable[[pyo.ConcreteModel], Plan],
+    *,
+    unit: float = 1.0,
+    convex: bool = True,
+    exact: bool = True,
+) -> pyo.ConcreteModel:
+    """Finish a model, whose objective is `model.objective` and is maximised."""
+    names = frozenset(block.name for block in model.component_objects(pyo.Constraint))
+    model.reading = Reading(problem, plan, unit, convex, exact, str(model.objective.expr), names)
+    return model

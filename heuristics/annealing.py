@@ -1,0 +1,49 @@
+"""The simulated annealing loop, for a maximum. Each paper plugs in its move and its schedule."""
+
+import math
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from sitecraft.heuristics.run import Run
+
+State = TypeVar("State")
+
+
+class Annealing(Generic[State]):
+    """A random walk under the Metropolis rule that remembers the best state it has seen."""
+
+    def __init__(
+        self,
+        run: Run,
+        start: State,
+        value: Callable[[State], float],
+        neighbour: Callable[[State], State | None],
+    ) -> None:
+        self._run, self._value, self._neighbour = run, value, neighbour
+        self.current = self.best = start
+        self.current_value = self.best_value = value(start)
+
+    def hold(self, temperature: float, steps: float = math.inf, patience: float = math.inf) -> bool:
+        """Walk for `steps` moves, or until `patience` in a row have found no new best state.
+
+        Returns whether it found one. `neighbour` returns None for a move that is not allowed.
+        """
+        before = self.best_value
+        taken = fruitless = 0
+        while taken < steps and fruitless < patience and not self._run.halted:
+            taken += 1
+            fruitless = 0 if self._step(temperature) else fruitless + 1
+        return self.best_value > before
+
+    def _step(self, temperature: float) -> bool:
+        proposal = self._neighbour(self.current)
+        if proposal is None:
+            return False
+        value = self._value(proposal)
+        # A loss is accepted with probability exp(-loss / temperature).
+        if value >= self.current_value - temperature * self._run.rng.standard_exponential():
+            self.current, self.current_value = proposal, value
+        if value <= self.best_value:
+            return False
+        self.best, self.best_value = proposal, value
+        return True

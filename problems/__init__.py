@@ -1,0 +1,1 @@
+"""What each problem is: validated immutable data, its plan and its objective."""

@@ -1,0 +1,64 @@
+"""What can be built: each site that is not yet open, in each of its designs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sitecraft.problems.arrays import Bools, Floats, Ints
+from sitecraft.problems.distances import Places
+from sitecraft.problems.errors import listing
+from sitecraft.problems.tables import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """One entry an option, ordered by site. The design is None where the problem has none."""
+
+    site: Ints
+    design: tuple[str | None, ...]
+    attractiveness: Floats
+    cost: Floats
+
+    @classmethod
+    def from_sites(cls, sites: Table, allowed: Bools, vacant: Bools) -> Options:
+        attractiveness = sites.numbers("attractiveness", default=1, needed=allowed, at_least=0)
+        cost = sites.numbers("cost", default=0, needed=allowed, at_least=0)
+        site = np.flatnonzero(vacant & ~np.isnan(attractiveness + cost))
+        return cls(site, (None,) * len(site), attractiveness[site], cost[site])
+
+    @classmethod
+    def from_designs(cls, designs: Table, sites: Places, allowed: Bools, vacant: Bools) -> Options:
+        """A row without a site serves every site that has no row of its own for that design."""
+        names = designs.text("design")
+        attractiveness = designs.numbers("attractiveness", at_least=0)
+        cost = designs.numbers("cost", default=0, at_least=0)
+        owners = np.full(len(designs), -1)
+        if designs.has("site"):
+            owners = designs.lookup("site", sites.ids, sites.origin, needed=False)
+            designs.refuse_repeats("site", "design")
+        else:
+            designs.refuse_repeats("design")
+
+        rows_of: dict[int, dict[str, int]] = {}
+        for row, (owner, name) in enumerate(zip(owners.tolist(), names, strict=True)):
+            rows_of.setdefault(owner, {})[name] = row
+        pairs = [
+            (site, row)
+            for site in np.flatnonzero(vacant).tolist()
+            for row in (rows_of.get(-1, {}) | rows_of.get(site, {})).values()
+        ]
+        site, rows = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
+        if lacking := [sites.ids[s] for s in np.setdiff1d(np.flatnonzero(allowed), site)]:
+            raise designs.error(
+                None,
+                None,
+                f"there is no design for site {listing(lacking, 5)}. "
+                f"Add one, or mark the site forbidden in {sites.origin}.",
+            )
+        return cls(site, tuple(names[rows]), attractiveness[rows], cost[rows])
+
+    def at(self, site: int) -> range:
+        """The numbers of one site's options."""
+        return range(*np.searchsorted(self.site, (site, site + 1)))

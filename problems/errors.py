@@ -1,0 +1,49 @@
+"""The errors a user can mend, and the phrasing they share."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+
+
+class SitecraftError(Exception):
+    """An error whose message says what to do next."""
+
+
+class InputError(SitecraftError, ValueError):
+    """A table, parameter, plan or option is wrong."""
+
+
+class UnsupportedError(InputError):
+    """The chosen method does not apply to this problem."""
+
+
+class MissingDependencyError(SitecraftError):
+    """A solver or an optional package is not installed, or does not work."""
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join names for a message, cutting a long list short."""
+    words = [str(name) for name in names]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    """The remedy for a word that is not among `choices`."""
+    if not choices:
+        return "Remove it."
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold(), by_folded, n=1)
+    guess = f"Did you mean '{by_folded[close[0]]}'? " if close else ""
+    return f"{guess}Use one of: {listing(choices)}."
+
+
+def refuse_unknown(given: Iterable[str], known: Collection[str], what: str) -> None:
+    """Raise for the first name that is not known; `what` is a noun such as 'parameter'."""
+    for name in given:
+        if name not in known:
+            raise InputError(f"Unknown {what} '{name}'. {suggestion(str(name), known)}")
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    """'1 site', '2 sites'."""
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"

@@ -1,0 +1,1 @@
+"""Random instances of each model, in the shape of its paper where the paper gives one."""

@@ -1,0 +1,126 @@
+"""What every problem offers to the methods, the files and the report."""
+
+from __future__ import annotations
+
+import inspect
+from abc import ABCMeta, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from sitecraft.problems.errors import InputError, UnsupportedError, refuse_unknown
+from sitecraft.problems.evaluation import Evaluation, Overlay
+from sitecraft.problems.parameters import ParameterError
+from sitecraft.problems.plans import Plan
+from sitecraft.problems.tables import Table
+
+
+class _Sealing(ABCMeta):
+    """Checks a problem's arguments by name, keeps them, and freezes what was built from them."""
+
+    def __call__(cls: Any, **arguments: Any) -> Any:
+        refuse_unknown(arguments, [*cls.columns, *cls.parameter_names()], "parameter")
+        for name, parameter in _keywords(cls).items():
+            if parameter.default is parameter.empty and arguments.get(name) is None:
+                kind = "table" if name in cls.columns else "parameter"
+                raise ParameterError(f"The {cls.model} model needs the {kind} '{name}'. Add it.")
+        for name in cls.columns:
+            if arguments.get(name) is not None:
+                arguments[name] = Table.of(arguments[name], name)
+        problem = type.__call__(cls, **arguments)
+        problem._arguments = arguments
+        _freeze(problem)
+        return problem
+
+
+class Problem(metaclass=_Sealing):
+    """Validated, immutable data. A subclass's keyword arguments are the names in its file."""
+
+    model: ClassVar[str]
+    objective_name: ClassVar[str]
+    """What is maximised, as a noun: 'demand captured'."""
+    columns: ClassVar[Mapping[str, tuple[str, ...]]]
+    """Each table, with every column that the model reads from it."""
+
+    _arguments: dict[str, Any]
+
+    @abstractmethod
+    def assess(self, plan: Plan) -> tuple[float, list[str]]:
+        """The plan's objective and the rules it breaks: the judge of every method's plans."""
+
+    @abstractmethod
+    def evaluate(self, plan: Plan) -> Evaluation:
+        """`assess`, with the tables and figures behind it."""
+
+    def impossibility(self) -> str | None:
+        """Why no plan exists, where a quick argument proves it."""
+        return None
+
+    def plans(self) -> Iterator[Plan]:
+        """Plans among which lies an optimal one, if any is feasible."""
+        raise UnsupportedError(f"The {self.model} model has no finite list of plans. Use 'auto'.")
+
+    def overlay(self, plan: Plan) -> Overlay:
+        return Overlay()
+
+    @classmethod
+    def parameter_names(cls) -> list[str]:
+        return [name for name in _keywords(cls) if name not in cls.columns]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Each parameter's value, defaults included; None where it is left out."""
+        keywords = _keywords(type(self))
+        return {
+            name: self._arguments.get(name, keywords[name].default)
+            for name in self.parameter_names()
+        }
+
+    def replace(self, **changes: Any) -> Self:
+        """A new problem with some parameters or tables changed."""
+        return type(self)(**self._arguments | changes)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if hasattr(self, "_arguments"):
+            raise AttributeError(f"A problem cannot change. Use problem.replace({name}=...).")
+        super().__setattr__(name, value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling forgets that arrays were read-only, and numba would compile anew for them.
+        vars(self).update(state)
+        _freeze(self)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        given = [
+            f"{name}=<{len(value):,} rows>" if isinstance(value, Table) else f"{name}={value!r}"
+            for name, value in self._arguments.items()
+        ]
+        return f"{type(self).__name__}({', '.join(given)})"
+
+
+def require_problem(given: object) -> None:
+    if not isinstance(given, Problem):
+        raise InputError(
+            f"A {type(given).__name__} is not a problem. Load one with sitecraft.read(path)."
+        )
+
+
+def _keywords(cls: type) -> dict[str, inspect.Parameter]:
+    parameters = inspect.signature(inspect.getattr_static(cls, "__init__")).parameters
+    return {name: p for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY}
+
+
+def _freeze(value: object) -> None:
+    """Make read-only every array held by an object of this package, at any depth."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, tuple) and value and not isinstance(value[0], str):
+        for part in value:
+            _freeze(part)
+    elif isinstance(value, Problem) or type(value).__module__.startswith(__package__):
+        for part in getattr(value, "__dict__", {}).values():
+            _freeze(part)

@@ -1,0 +1,1 @@
+"""Methods that prove: general solvers, tailored exact searches and their bounds."""

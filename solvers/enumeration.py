@@ -1,0 +1,15 @@
+"""Try every plan. It rests on `problems` alone, which makes it the check on all other methods."""
+
+from sitecraft.heuristics.run import Run
+from sitecraft.problems.problem import Problem
+
+
+def enumerate_plans(problem: Problem, run: Run) -> None:
+    """Evaluate every plan."""
+    for plan in problem.plans():
+        run.offer(plan)
+        if run.halted:
+            return
+    if run.plan is None:
+        run.prove_infeasible("every choice of sites breaks a rule")
+    run.prove(run.objective)

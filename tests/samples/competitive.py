@@ -1,0 +1,48 @@
+import numpy as np
+
+import sitecraft as sc
+
+
+def random_problem(seed, *, extreme=False):
+    """Small, with ties, zeros and every status; with `extreme`, at scales solvers cannot hold."""
+    rng = np.random.default_rng(seed)
+    points, sites = rng.integers(1, 9), rng.integers(1, 8)
+    statuses = ["candidate", "required", "forbidden", "existing", "competitor"]
+    distances = rng.integers(0, 6, (points, sites)) if seed % 2 else rng.random((points, sites)) * 8
+    unreachable = rng.random((points, sites)) < rng.choice([0, 0.3])
+    unreachable[0, :] = unreachable[:, 0] = False
+
+    def scale():
+        return 10.0 ** rng.integers(-12, 13) if extreme else 1.0
+
+    def sometimes(value):
+        return value if rng.random() < 0.7 else None
+
+    money, size = scale(), scale()
+    designs = [
+        {
+            "site": f"s{site}",
+            "design": f"plan {design}",
+            "attractiveness": rng.choice([0, 1, 2, rng.uniform(0.5, 6), rng.uniform(0.5, 6)])
+            * size,
+            "cost": rng.choice([0, 0.1, 0.2, 1, 2, rng.uniform(0, 3)]) * money,
+        }
+        for site in range(sites)
+        for design in range(rng.integers(1, 4))
+    ]
+    return sc.CompetitiveProblem(
+        demand={"id": range(points), "weight": rng.integers(0, 6, points) * scale()},
+        sites={
+            "id": [f"s{site}" for site in range(sites)],
+            "status": rng.choice(statuses, sites, p=[0.62, 0.08, 0.07, 0.08, 0.15]),
+            "attractiveness": rng.integers(0, 5, sites) * size,
+            "cost": rng.integers(0, 3, sites) * money,
+        },
+        designs=sometimes(designs),
+        distances=np.where(unreachable, np.nan, distances),
+        facilities=sometimes(int(rng.integers(0, min(sites, 4) + 1))),
+        budget=sometimes(rng.choice([0.3, 2, 3, rng.uniform(0, 6)]) * money),
+        decay=rng.choice(["power", "exponential"]),
+        beta=rng.choice([0, 1, 10, 60, 300] if extreme else [0, 0.5, 1, 2]),
+        elasticity=sometimes(rng.choice([0.1, 1, 5]) * scale() / size),
+    )
