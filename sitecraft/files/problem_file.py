@@ -21,3 +21,9 @@ def read(path: str | os.PathLike[str]) -> Problem:
         headers = {"file": entry} if isinstance(entry, str) else dict(entry)
         tables[name] = read_table(path.parent / headers.pop("file"), headers)
     return problem_class(**tables, **document.get("parameters", {}))
+
+
+def input_files(problem: Problem) -> list[Path]:
+    """Every file that the problem was read from, so that no output replaces one."""
+    tables = [value for value in problem._arguments.values() if hasattr(value, "origin")]
+    return [Path(table.origin).resolve() for table in tables if Path(table.origin).exists()]
