@@ -1,0 +1,40 @@
+"""The output folder of a sweep. Its names differ from a solve's, so the two can share one."""
+
+from __future__ import annotations
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sitecraft.files.output_folder import OutputFolder
+from sitecraft.files.problem_file import input_files
+from sitecraft.files.table_output import as_csv, as_json, as_workbook
+from sitecraft.report.sweep_page import sweep_page
+
+if TYPE_CHECKING:
+    from sitecraft.problems.problem import Problem
+    from sitecraft.sweeping import Sweep
+
+NAMES = ("sweep.html", "sweep.png", "sweep.json", "sweep.csv", "sweep_sites.csv", "sweep.xlsx")
+
+
+def check_sweep_output(problem: Problem, folder: str | os.PathLike[str]) -> None:
+    """Raise before a long sweep if `write_sweep` would refuse the folder after it."""
+    OutputFolder(folder, "sweep", input_files(problem)).check(NAMES)
+
+
+def write_sweep(sweep: Sweep, folder: str | os.PathLike[str]) -> list[Path]:
+    picture = io.BytesIO()
+    sweep.plot().savefig(picture, format="png", dpi=150)
+    tables = {"sweep": sweep.table}
+    if len(sweep.sites):
+        tables["sweep_sites"] = sweep.sites
+    files: dict[str, str | bytes] = {
+        "sweep.html": sweep_page(sweep),
+        "sweep.png": picture.getvalue(),
+        "sweep.json": as_json(sweep.to_dict()),
+        **{f"{name}.csv": as_csv(table) for name, table in tables.items()},
+        "sweep.xlsx": as_workbook(tables),
+    }
+    return OutputFolder(folder, "sweep", input_files(sweep.problem)).write(files)

@@ -1,0 +1,116 @@
+"""Tables as CSV, xlsx and GeoJSON, in which a user's text stays text."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sitecraft.problems.arrays import Floats
+
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
+"""How a formula starts. Apostrophes before it are guarded too, so that a guard can be undone."""
+NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
+SHEET_ROWS = 1_048_575
+
+
+def guarded(text: str) -> str:
+    """The text, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{text}" if FORMULA.match(text) and not NEGATIVE_NUMBER.fullmatch(text) else text
+
+
+def unguarded(text: str) -> str:
+    """The inverse of `guarded`."""
+    return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    def field(cell: object) -> str:
+        if not isinstance(cell, str):
+            return "" if cell is None else repr(cell)
+        # Where the list separator is ';', a bare one would start a new cell, and so a formula.
+        text = guarded(cell)
+        return '"' + text.replace('"', '""') + '"' if re.search('[,;"\t\r\n]', text) else text
+
+    lines = [",".join(map(field, row)) + "\n" for row in (table.columns, *_rows(table))]
+    text = "".join(lines)
+    # Excel takes a file for UTF-8 only if it has the mark, which plain ASCII does not need.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def as_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """A sheet a table. Unlike a CSV file, it keeps '007' and '1-2' as text when opened."""
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def text(sheet: Any, words: str) -> Any:
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", words))
+        cell.data_type = "s"
+        return cell
+
+    book = Workbook(write_only=True)
+    for name, table in tables.items():
+        if len(table) > SHEET_ROWS:
+            continue
+        sheet = book.create_sheet(name[:31])
+        sheet.freeze_panes = "B2"
+        headers = [text(sheet, header) for header in table.columns]
+        for number, header in enumerate(headers, start=1):
+            header.font = Font(bold=True)
+            sheet.column_dimensions[get_column_letter(number)].width = max(
+                14, len(header.value) + 3
+            )
+        sheet.append(headers)
+        for row in _rows(table):
+            sheet.append([text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+    saved = io.BytesIO()
+    book.save(saved)
+    return saved.getvalue()
+
+
+def as_geojson(table: pd.DataFrame, outlines: Sequence[Floats | None] = ()) -> str:
+    """A feature for each row of a table with lat and lon: its outline, or else its point."""
+    features = []
+    for number, row in enumerate(_rows(table)):
+        properties = dict(zip(table.columns, row, strict=True))
+        point = [properties.pop("lon"), properties.pop("lat")]
+        geometry: dict[str, Any] | None = None
+        if len(outlines) and (outline := outlines[number]) is not None:
+            geometry = {"type": "Polygon", "coordinates": [_ring(outline)]}
+        elif None not in point:
+            geometry = {"type": "Point", "coordinates": point}
+        feature = {"type": "Feature", "geometry": geometry, "properties": properties}
+        features.append(json.dumps(feature, ensure_ascii=False, allow_nan=False))
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
+def as_json(saved: Mapping[str, Any]) -> str:
+    return json.dumps(saved, indent=2, allow_nan=False) + "\n"
+
+
+def _ring(outline: Floats) -> list[list[float]]:
+    """Closed and anticlockwise, as GeoJSON asks, and in one piece across the date line."""
+    lon, lat = np.unwrap(outline[:, 0], period=360), outline[:, 1]
+    east, north = lon - lon[0], lat - lat[0]
+    clockwise = east @ np.roll(north, -1) < north @ np.roll(east, -1)
+    ring = np.column_stack([lon, lat])[:: -1 if clockwise else 1].round(7).tolist()
+    return ring if ring[0] == ring[-1] else [*ring, ring[0]]
+
+
+def _rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    """Rows of Python's own values, with None for whatever is missing or not finite."""
+
+    def plain(cell: Any) -> Any:
+        cell = cell.item() if isinstance(cell, np.generic) else cell
+        missing = cell is pd.NA or (isinstance(cell, float) and not math.isfinite(cell))
+        return None if missing else cell
+
+    return zip(*(map(plain, table[name].tolist()) for name in table.columns), strict=True)

@@ -1,0 +1,91 @@
+"""A map's frame: positions as pixels, the scale bar, and room for labels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sitecraft.problems.arrays import Floats
+from sitecraft.problems.positions import EARTH_RADIUS_KM
+from sitecraft.report.colours import round_down
+from sitecraft.report.wording import shortened
+
+WIDTH = 780
+HEIGHTS = (420, 660)
+MARGIN = 44
+LONGEST_BAR = 140
+LABEL_SIZE = 12
+
+
+class Frame:
+    """North is up and y runs down. On the globe, the scale is true at the middle latitude."""
+
+    def __init__(self, points: Floats, geographic: bool) -> None:
+        self.unit = "km" if geographic else "units"
+        self._meridian: float | None = None
+        self._stretch = np.array([1.0, -1.0])
+        if geographic:
+            lon, lat = np.radians(points.T)
+            # The mean direction, unlike the mean longitude, is right across the date line.
+            self._meridian = math.degrees(math.atan2(np.sin(lon).sum(), np.cos(lon).sum()))
+            narrowing = max(math.cos((lat.min() + lat.max()) / 2), 1e-3)
+            self._stretch = math.radians(EARTH_RADIUS_KM) * np.array([narrowing, -1.0])
+        flat = self._flatten(points)
+        span = np.ptp(flat, axis=0)
+        self._middle = flat.min(axis=0) + span / 2
+        room = np.array([WIDTH, HEIGHTS[1]]) - 2 * MARGIN
+        self.units_per_pixel = float((span / room).max()) or 1 / LONGEST_BAR
+        self.width = WIDTH
+        self.height = max(HEIGHTS[0], round(span[1] / self.units_per_pixel) + 2 * MARGIN)
+
+    def pixels(self, points: Floats) -> Floats:
+        centre = np.array([self.width, self.height]) / 2
+        return centre + (self._flatten(points) - self._middle) / self.units_per_pixel
+
+    @property
+    def scale_bar(self) -> tuple[float, str]:
+        """A round distance: its length in pixels, and its label."""
+        distance = round_down(LONGEST_BAR * self.units_per_pixel)
+        unit = "unit" if (distance, self.unit) == (1, "units") else self.unit
+        return distance / self.units_per_pixel, f"{distance:,.10g} {unit}"
+
+    def _flatten(self, points: Floats) -> Floats:
+        if self._meridian is not None:
+            east = (points[:, 0] - self._meridian + 180) % 360 - 180
+            points = np.column_stack([east, points[:, 1]])
+        return points * self._stretch
+
+
+@dataclass(frozen=True)
+class Label:
+    """Text whose middle lies (dx, dy) pixels from its marker."""
+
+    text: str
+    dx: float
+    dy: float
+
+
+def place_labels(
+    frame: Frame, names: Sequence[str], points: Floats, radii: Floats
+) -> list[Label | None]:
+    """Label the first markers in order, each where it hides no marker or label, or not at all."""
+    taken = np.hstack([points - radii[:, None], points + radii[:, None]])
+    labels: list[Label | None] = []
+    for name, point, radius in zip(names, points, radii, strict=False):
+        text = shortened(name)
+        # The reader's font is not known, so the width is a generous guess.
+        half = np.array([0.33 * len(text), 0.6]) * LABEL_SIZE
+        label = None
+        for side in ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1)):
+            offset = np.array(side) * (half + radius + 1)
+            low, high = point + offset - half, point + offset + half
+            inside = (low >= 0).all() and (high <= (frame.width, frame.height)).all()
+            if inside and not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():
+                taken = np.vstack([taken, np.r_[low, high]])
+                label = Label(text, *offset)
+                break
+        labels.append(label)
+    return labels

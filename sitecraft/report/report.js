@@ -1,0 +1,115 @@
+// The page is whole without this script, which adds details on hover, zoom and the second view.
+"use strict";
+
+const MOST_ZOOM = 64;
+const map = document.getElementById("map");
+if (map) {
+  enableHover();
+  enableZoom();
+  enableViews();
+}
+
+function enableHover() {
+  const tables = JSON.parse(document.getElementById("rows").textContent);
+  const tip = document.getElementById("tip");
+  const shapes = map.querySelectorAll("[data-demand]");
+  const mainSite = tables.demand.headers.indexOf("Main site");
+  let current = null;
+
+  function add(tag, text) {
+    tip.appendChild(document.createElement(tag)).textContent = text;
+  }
+
+  function select(target) {
+    if (target === current) return;
+    current = target;
+    tip.hidden = !target;
+    tip.replaceChildren();
+    let site = null;
+    if (target) {
+      const kind = "site" in target.dataset ? "site" : "demand";
+      const row = tables[kind].rows[target.dataset[kind]];
+      add("b", row[0]);
+      row.forEach((cell, column) => {
+        if (column === 0 || cell === "") return;
+        add("span", tables[kind].headers[column]);
+        add("span", cell);
+      });
+      if (kind === "site") site = row[0];
+    }
+    const served = tables.demand.rows.map((row) => row[mainSite] === site);
+    const any = served.includes(true);
+    shapes.forEach((shape, row) => shape.classList.toggle("faded", any && !served[row]));
+  }
+
+  function follow(event) {
+    select(event.target.closest("[data-site], [data-demand]"));
+    const beside = (at, size, room) => Math.max(0, at + 16 + size < room ? at + 16 : at - 16 - size);
+    tip.style.left = `${beside(event.clientX, tip.offsetWidth, innerWidth)}px`;
+    tip.style.top = `${beside(event.clientY, tip.offsetHeight, innerHeight)}px`;
+  }
+
+  map.addEventListener("pointermove", follow);
+  map.addEventListener("pointerdown", follow);
+  // A finger leaves as soon as it lifts, and its details should stay to be read.
+  map.addEventListener("pointerleave", (event) => event.pointerType === "touch" || select(null));
+  addEventListener("scroll", () => select(null));
+}
+
+function enableZoom() {
+  const { width, height } = map.viewBox.baseVal;
+  let [zoom, left, top] = [1, 0, 0];
+
+  function draw() {
+    left = Math.min(0, Math.max(width * (1 - zoom), left));
+    top = Math.min(0, Math.max(height * (1 - zoom), top));
+    map.querySelector("#world").setAttribute("transform", `translate(${left} ${top}) scale(${zoom})`);
+  }
+
+  function zoomBy(factor, x = width / 2, y = height / 2) {
+    const change = Math.min(MOST_ZOOM, Math.max(1, zoom * factor)) / zoom;
+    [zoom, left, top] = [zoom * change, x - (x - left) * change, y - (y - top) * change];
+    map.style.setProperty("--zoom", zoom);
+    map.style.setProperty("--dot-scale", zoom ** -0.75);
+    map.classList.toggle("zoomed", zoom > 1);
+    drawScale(map.dataset.unitsPerPixel / zoom);
+    draw();
+  }
+
+  document.querySelector(".zoom").hidden = false;
+  for (const button of document.querySelectorAll("[data-zoom]")) {
+    button.addEventListener("click", () => zoomBy(Number(button.dataset.zoom)));
+  }
+  map.addEventListener("dblclick", (event) => {
+    const pointer = new DOMPoint(event.clientX, event.clientY);
+    const { x, y } = pointer.matrixTransform(map.getScreenCTM().inverse());
+    zoomBy(2, x, y);
+  });
+  map.addEventListener("pointermove", (event) => {
+    if (event.buttons !== 1) return;
+    left += (event.movementX * width) / map.clientWidth;
+    top += (event.movementY * width) / map.clientWidth;
+    draw();
+  });
+}
+
+function drawScale(unitsPerPixel) {
+  const longest = map.dataset.longestBar * unitsPerPixel;
+  const power = 10 ** Math.floor(Math.log10(longest));
+  const distance = power * ([5, 2].find((step) => step * power <= longest) ?? 1);
+  const figure = distance.toLocaleString("en", { maximumSignificantDigits: 1 });
+  const unit = figure === "1" ? map.dataset.unit.replace(/s$/, "") : map.dataset.unit;
+  map.querySelector("#scale path").setAttribute("d", `M0,-5V0H${distance / unitsPerPixel}V-5`);
+  map.querySelector("#scale text").textContent = `${figure} ${unit}`;
+}
+
+function enableViews() {
+  const buttons = document.querySelectorAll(".views button");
+  for (const button of buttons) {
+    button.parentElement.hidden = false;
+    button.addEventListener("click", () => {
+      map.closest("[data-view]").dataset.view = button.value;
+      buttons.forEach((other) => other.setAttribute("aria-pressed", other === button));
+    });
+  }
+}

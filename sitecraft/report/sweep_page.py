@@ -1,0 +1,86 @@
+"""A sweep in words, and its page."""
+
+from __future__ import annotations
+
+import base64
+import io
+import math
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from sitecraft.problems.errors import counted, listing
+from sitecraft.problems.plans import SitePlan
+from sitecraft.report import wording
+from sitecraft.report.page import Listing, render
+
+if TYPE_CHECKING:
+    from sitecraft.sweeping import Sweep
+
+MOST_GRID_POINTS = 24
+MOST_GRID_SITES = 60
+
+
+def summary(sweep: Sweep) -> str:
+    """How the points ended, and which sites are safe whatever the parameters."""
+    statuses = Counter(result.status for result in sweep.results)
+    endings = {
+        "optimal": "proven best",
+        "feasible": "not proven best",
+        "infeasible": "where no plan exists",
+        "no_plan": "where no plan was found",
+    }
+    parts = [
+        f"{statuses[status]:,} {words}" for status, words in endings.items() if statuses[status]
+    ]
+    sentences = [f"{counted(len(sweep.points), 'point')}: {', '.join(parts)}."] if parts else []
+    sites = sweep.sites
+    if len(sites) and sum(result.plan is not None for result in sweep.results) > 1:
+        always = sites["id"][sites["chosen_share"] == 1]
+        sentences.append(
+            f"Every plan opens {listing(always)}." if len(always) else "No site is in every plan."
+        )
+    if sweep.interrupted:
+        planned = math.prod(map(len, sweep.vary.values()))
+        sentences.append(f"Interrupted after {len(sweep.points):,} of {counted(planned, 'point')}.")
+    return " ".join(sentences)
+
+
+def points_table(sweep: Sweep) -> pd.DataFrame:
+    """The sweep's table for reading: values as typed, and one column for the plan or its lack."""
+    table = sweep.table
+    for name in sweep.vary:
+        table[name] = [wording.setting(point[name]) for point in sweep.points]
+    if "plan" in table:
+        table["plan"] = table["plan"].replace("", "no new site").fillna(table.pop("message"))
+    elif all(result.plan is not None for result in sweep.results):
+        del table["message"]
+    return table.drop(columns=["stopped_by", "seconds", "bound", "opened"], errors="ignore")
+
+
+def sweep_page(sweep: Sweep) -> str:
+    from sitecraft.report.trade_off import trade_off
+
+    sites = sweep.sites
+    gridded = len(sweep.points) <= MOST_GRID_POINTS
+    picture = io.BytesIO()
+    trade_off(sweep, with_sites=not gridded).savefig(picture, format="svg")
+    opened = [
+        {site.id: site.design or "" for site in plan.sites} if isinstance(plan, SitePlan) else {}
+        for plan in (result.plan for result in sweep.results)
+    ]
+    fixed = {k: v for k, v in sweep.problem.parameters.items() if k not in sweep.vary}
+    return render(
+        "sweep.html",
+        problem=sweep.problem,
+        parameters=fixed,
+        headline=f"How {sweep.problem.objective_name} changes with {' and '.join(sweep.vary)}",
+        lede=summary(sweep),
+        sweep=sweep,
+        picture=base64.b64encode(picture.getvalue()).decode(),
+        grid=sites.head(MOST_GRID_SITES if gridded else 0).to_dict("records"),
+        opened=opened,
+        points=Listing.of(points_table(sweep)),
+        sites=Listing.of(sites),
+    )

@@ -1,0 +1,110 @@
+"""Names, numbers and results, in words for a reader who has not seen the model."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from sitecraft.problems.evaluation import readable
+
+if TYPE_CHECKING:
+    from sitecraft.result import Result
+
+STATUSES = {
+    "optimal": "Proven best",
+    "feasible": "Not proven best",
+    "infeasible": "No plan exists",
+    "no_plan": "No plan found",
+}
+ENDINGS = {
+    "proof": "finished its proof",
+    "search_end": "finished its search",
+    "time_limit": "reached its time limit",
+    "interrupt": "was interrupted",
+    "solver_error": "was stopped by a solver's error",
+}
+SOURCES = {
+    "competitors": "Taken from competitors",
+    "own_sites": "Taken from our own sites",
+    "new_demand": "New demand",
+}
+DIGITS = 4
+"""The largest number in a column shows at least this many digits."""
+
+
+def title(name: str) -> str:
+    """'market_share' as 'Market share'."""
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def shortened(name: str, letters: int = 26) -> str:
+    """A name on one line. The cut is in the middle, as names often differ only at their ends."""
+    line = " ".join(name.split())
+    return line if len(line) <= letters else f"{line[: letters - 9]}…{line[-8:]}"
+
+
+def percent(fraction: float) -> str:
+    """A small fraction keeps its digits, so that a gap never reads as none."""
+    return f"{100 * fraction:.2g}%" if 0 < abs(fraction) < 0.01 else f"{fraction:.1%}"
+
+
+def figure(name: str, value: float) -> str:
+    return cells(pd.Series([value], name=name))[0]
+
+
+def cells(column: pd.Series) -> list[str]:
+    """A column as text, its numbers all to the same decimal place."""
+    if pd.api.types.is_bool_dtype(column):
+        return ["" if pd.isna(cell) else "yes" if cell else "no" for cell in column]
+    if not pd.api.types.is_numeric_dtype(column):
+        return ["" if pd.isna(cell) else str(cell) for cell in column]
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    if str(column.name).endswith("share") or column.name == "gap":
+        return ["" if math.isnan(value) else percent(round(value, 12)) for value in values]
+    finite = values[np.isfinite(values)]
+    largest = np.abs(finite).max(initial=0.0)
+    places = max(0, DIGITS - 1 - math.floor(math.log10(largest))) if largest else 0
+    if column.name in ("lat", "lon"):
+        places = 5
+    while places and np.allclose(finite, finite.round(places - 1), rtol=1e-12, atol=0):
+        places -= 1
+    return [_to_places(value, places) for value in values]
+
+
+def _to_places(value: float, places: int) -> str:
+    if math.isnan(value):
+        return ""
+    if abs(value) >= 1e15 or places > 9 or (value and not round(value, places)):
+        return f"{value:.3g}"
+    return f"{value:z,.{places}f}"
+
+
+def setting(value: object) -> str:
+    """A parameter's value as the problem file would have it."""
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def what_is_proven(result: Result, objective_name: str) -> str:
+    if result.status == "infeasible":
+        return "It is proven that no plan obeys all the rules. Relax one, and solve again."
+    if result.bound is None:
+        if result.plan is None:
+            return "Nothing is proven: a plan may exist."
+        return (
+            "This plan obeys every rule, but nothing is proven of how much better another may be."
+        )
+    ceiling = f"no plan that obeys the rules can bring {objective_name} above"
+    ceiling += f" {readable(result.bound)}"
+    if result.plan is None:
+        return f"A plan may exist. It is proven that {ceiling}."
+    if result.gap is not None and result.gap < 1e-9:
+        return f"No plan that obeys the rules gives more {objective_name} than this one."
+    margin = "" if result.gap is None else f", which is {percent(result.gap)} more than this one"
+    doubt = "" if result.status == "optimal" else "A better plan may exist. "
+    return f"{doubt}It is proven that {ceiling}{margin}."
