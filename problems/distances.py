@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sitecraft.problems.arrays import Floats, Ints
-from sitecraft.problems.errors import InputError, counted, listing
+from sitecraft.problems.distance_table import read_distances
+from sitecraft.problems.errors import InputError
+from sitecraft.problems.limits import MOST_PAIRS, MOST_PLACES, refuse_beyond
 from sitecraft.problems.positions import Positions
+from sitecraft.problems.slips import STRAY_KM, STRAY_RADII
 from sitecraft.problems.tables import Table, TableLike
 
 DISTANCE_COLUMNS = ("demand", "site", "distance")
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +24,13 @@ class Places:
     ids: tuple[str, ...]
     positions: Positions | None
     origin: str
+    table: Table | None = None
+    """None for places that a model has made itself, in which there are no slips to find."""
 
     @classmethod
     def read(cls, table: Table) -> Places:
-        return cls(table.ids(), Positions.read(table), table.origin)
+        refuse_beyond(MOST_PLACES, len(table), "rows", table.origin, "Merge nearby points.")
+        return cls(table.ids(), Positions.read(table), table.origin, table)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -37,11 +40,19 @@ class Distances:
     """Rows are measured on request, so that a large problem never holds them all twice."""
 
     def __init__(self, sites: Places, demand: Places, given: TableLike | None) -> None:
+        refuse_beyond(
+            MOST_PAIRS,
+            len(sites) * len(demand),
+            "pairs of a site and a demand point",
+            f"{sites.origin} and {demand.origin}",
+            "Merge nearby demand points, or list fewer sites.",
+        )
         self._source: Floats | tuple[Positions, Positions] = (
             _matching_positions(sites, demand)
             if given is None
-            else _read_matrix(Table.of(given, "distances"), sites, demand)
+            else read_distances(Table.of(given, "distances"), sites, demand)
         )
+        check_alignment(sites, demand, measured=given is None)
 
     def rows(self, sites: Ints) -> Floats:
         """A new array with a row a site and a column a demand point; inf is unreachable."""
@@ -49,6 +60,55 @@ class Distances:
             site_positions, demand_positions = self._source
             return site_positions.take(sites).distances_to(demand_positions)
         return self._source[sites]
+
+    def between(self, sites: Ints, points: Ints) -> Floats:
+        """`rows`, for some demand points only."""
+        if isinstance(self._source, tuple):
+            site_positions, demand_positions = self._source
+            return site_positions.take(sites).distances_to(demand_positions.take(points))
+        return self._source[np.ix_(sites, points)]
+
+
+def check_alignment(sites: Places, demand: Places, *, measured: bool) -> None:
+    """Catch positions that are not on one map. If not `measured`, they are only drawn."""
+    here, there, table = sites.positions, demand.positions, sites.table
+    if here is None or there is None or here.geographic != there.geographic:
+        return
+    if table is None or demand.table is None:
+        return
+    unit = " km" if here.geographic else ""
+    extent = float(max(here.from_middle_of(here).max(), there.from_middle_of(there).max()))
+    apart = float(np.median(here.from_middle_of(there)))
+    distant = f"its points are {apart:,.0f}{unit} from those of {demand.origin}."
+    fault = None
+    if here.geographic:
+        radius = max(np.median(here.from_middle_of(here)), np.median(there.from_middle_of(there)))
+        near = max(STRAY_KM, STRAY_RADII * float(radius))
+        if apart > near > 2 * np.median(here.swapped().from_middle_of(there)):
+            fault = f"{distant} Latitude and longitude look swapped in one. Exchange them there."
+        elif apart > near:
+            table.warn(None, None, f"{distant} Check the signs of latitude and longitude.")
+    elif len({table.projection, demand.table.projection} - {None}) > 1:
+        fault = (
+            f"its projection is {table.projection}, but that of {demand.origin} is "
+            f"{demand.table.projection}. Convert one to the other."
+        )
+    elif len(demand) > 2 and apart > STRAY_RADII * extent > 0:
+        table.warn(None, None, f"{distant} Check that x and y have one order, unit and origin.")
+    elif measured and _look_like_degrees(there.points):
+        message = "x and y look like degrees. If they are, call them lon and lat, for true km."
+        demand.table.warn(None, None, message)
+    if fault and measured:
+        raise table.error(None, None, fault)
+    if fault:
+        table.warn(None, None, fault)
+
+
+def _look_like_degrees(points: Floats) -> bool:
+    """Within their range, and the size of a city or a region, far from the origin."""
+    in_range = (np.abs(points) <= (180, 90)).all()
+    span = np.ptp(points, axis=0).max()
+    return bool(len(points) > 2 and in_range and 0 < span < 3 and np.abs(points).max() > 30)
 
 
 def _matching_positions(sites: Places, demand: Places) -> tuple[Positions, Positions]:
@@ -64,70 +124,3 @@ def _matching_positions(sites: Places, demand: Places) -> tuple[Positions, Posit
             "Use the same kind in both."
         )
     return sites.positions, demand.positions
-
-
-def _read_matrix(table: Table, sites: Places, demand: Places) -> Floats:
-    if table.is_matrix:
-        matrix = _read_array(table, sites, demand)
-    elif table.has("distance") or table.has("site"):
-        matrix = _read_long(table, sites, demand)
-    else:
-        matrix = _read_wide(table, sites, demand)
-
-    absent = np.isnan(matrix)
-    for places, axis, noun in ((sites, 1, "site"), (demand, 0, "demand point")):
-        missing = [places.ids[row] for row in np.flatnonzero(absent.all(axis=axis))]
-        if missing:
-            raise table.error(
-                None,
-                None,
-                f"there is no distance for {noun} {listing(missing, 5)}. "
-                f"Add its distances, or remove it from {places.origin}.",
-            )
-    if absent.any():
-        pairs = counted(int(absent.sum()), "pair")
-        log.warning("%s: no distance for %s, taken as unreachable.", table.origin, pairs)
-        matrix[absent] = np.inf
-    return matrix
-
-
-def _read_array(table: Table, sites: Places, demand: Places) -> Floats:
-    if table.frame.shape != (len(demand), len(sites)):
-        raise table.error(
-            None,
-            None,
-            f"the array's shape is {table.frame.shape}. Give a row for each demand point and a "
-            f"column for each site: {(len(demand), len(sites))}.",
-        )
-    return np.array([_read_distances(table, header) for header in table.frame.columns])
-
-
-def _read_long(table: Table, sites: Places, demand: Places) -> Floats:
-    site = table.lookup("site", sites.ids, sites.origin)
-    point = table.lookup("demand", demand.ids, demand.origin)
-    table.refuse_repeats("demand", "site")
-    matrix = np.full((len(sites), len(demand)), np.nan)
-    matrix[site, point] = _read_distances(table, "distance")
-    return matrix
-
-
-def _read_wide(table: Table, sites: Places, demand: Places) -> Floats:
-    id_header = table.headers.get("demand", table.frame.columns[0])
-    table = replace(table, headers={"demand": id_header})
-    point = table.lookup("demand", demand.ids, demand.origin)
-    table.refuse_repeats("demand")
-    site_rows = {site: row for row, site in enumerate(sites.ids)}
-    matrix = np.full((len(sites), len(demand)), np.nan)
-    for header in table.frame.columns.drop(id_header):
-        if header.strip() not in site_rows:
-            message = f"this is not an id in {sites.origin}. Correct it here, or add it there."
-            raise table.error(None, header, message)
-        column = replace(table, headers={"distance": header})
-        matrix[site_rows[header.strip()], point] = _read_distances(column, "distance")
-    return matrix
-
-
-def _read_distances(table: Table, column: str) -> Floats:
-    if not table.has(column):
-        table.numbers(column)
-    return table.numbers(column, needed=False, at_least=0)

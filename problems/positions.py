@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sitecraft.problems.arrays import Floats, Ints
-from sitecraft.problems.tables import Table
+from sitecraft.problems.tables import POSITION_COLUMNS, Table
+
+__all__ = ["EARTH_RADIUS_KM", "POSITION_COLUMNS", "Positions", "position_columns"]
 
 EARTH_RADIUS_KM = 6371.0088
-POSITION_COLUMNS = ("x", "y", "lat", "lon")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +24,20 @@ class Positions:
     @classmethod
     def read(cls, table: Table) -> Positions | None:
         """The table's positions, or None if it has no such columns."""
-        if table.has("lat") or table.has("lon"):
+        planar = table.has("x") or table.has("y")
+        geographic = table.has("lat") or table.has("lon")
+        if planar and geographic:
+            if {"x", "y"} & table.headers.keys():
+                geographic = False
+            elif not {"lat", "lon"} & table.headers.keys():
+                remedy = 'choose them with x = "x"' if table.path else "remove lat and lon"
+                message = f"it has two kinds of position. To use x and y, {remedy}."
+                table.warn(None, None, f"lat and lon are used, though {message}")
+        if geographic:
             lat = table.numbers("lat", at_least=-90, at_most=90)
             lon = table.numbers("lon", at_least=-180, at_most=180)
             return cls(np.column_stack([lon, lat]), geographic=True)
-        if table.has("x") or table.has("y"):
+        if planar:
             return cls(np.column_stack([table.numbers("x"), table.numbers("y")]), geographic=False)
         return None
 
@@ -46,6 +56,14 @@ class Positions:
             + np.cos(y) * np.cos(other_y) * np.sin((x - other_x) / 2) ** 2
         )
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+    def swapped(self) -> Positions:
+        return Positions(self.points[:, ::-1], self.geographic)
+
+    def from_middle_of(self, others: Positions) -> Floats:
+        """Each point's distance from the median of `others`, which a few slips do not move."""
+        middle = np.quantile(others.points, 0.5, axis=0, keepdims=True, method="lower")
+        return Positions(middle, others.geographic).distances_to(self)[0]
 
 
 def position_columns(positions: Positions | None) -> dict[str, Floats]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import inspect
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self
+from pathlib import Path
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from sitecraft.problems.errors import InputError, UnsupportedError, refuse_unkno
 from sitecraft.problems.evaluation import Evaluation, Overlay
 from sitecraft.problems.parameters import ParameterError
 from sitecraft.problems.plans import Plan
+from sitecraft.problems.slips import check_table
 from sitecraft.problems.tables import Table
+
+AnyProblem = TypeVar("AnyProblem", bound="Problem")
 
 
 class _Sealing(ABCMeta):
@@ -25,9 +29,10 @@ class _Sealing(ABCMeta):
             if parameter.default is parameter.empty and arguments.get(name) is None:
                 kind = "table" if name in cls.columns else "parameter"
                 raise ParameterError(f"The {cls.model} model needs the {kind} '{name}'. Add it.")
-        for name in cls.columns:
+        for name, columns in cls.columns.items():
             if arguments.get(name) is not None:
-                arguments[name] = Table.of(arguments[name], name)
+                arguments[name] = Table.of(arguments[name], name, columns)
+                check_table(arguments[name], cls.model)
         problem = type.__call__(cls, **arguments)
         problem._arguments = arguments
         _freeze(problem)
@@ -44,6 +49,7 @@ class Problem(metaclass=_Sealing):
     """Each table, with every column that the model reads from it."""
 
     _arguments: dict[str, Any]
+    _file: Path | None = None
 
     @abstractmethod
     def assess(self, plan: Plan) -> tuple[float, list[str]]:
@@ -79,7 +85,7 @@ class Problem(metaclass=_Sealing):
 
     def replace(self, **changes: Any) -> Self:
         """A new problem with some parameters or tables changed."""
-        return type(self)(**self._arguments | changes)
+        return read_from(self._file, type(self)(**self._arguments | changes))
 
     def __setattr__(self, name: str, value: object) -> None:
         if hasattr(self, "_arguments"):
@@ -100,6 +106,19 @@ class Problem(metaclass=_Sealing):
             for name, value in self._arguments.items()
         ]
         return f"{type(self).__name__}({', '.join(given)})"
+
+
+def read_from(file: Path | None, problem: AnyProblem) -> AnyProblem:
+    """Note a new problem's own file, for `input_files`."""
+    vars(problem)["_file"] = file
+    return problem
+
+
+def input_files(problem: Problem) -> list[Path]:
+    """Every file that the problem was read from, so that no output replaces one."""
+    tables = [value for value in problem._arguments.values() if isinstance(value, Table)]
+    paths = [problem._file, *(table.path for table in tables)]
+    return list(dict.fromkeys(path for path in paths if path is not None))
 
 
 def require_problem(given: object) -> None:

@@ -29,6 +29,9 @@ def break_down(problem: CompetitiveProblem, plan: Plan) -> Evaluation:
     attractiveness[standing] = problem.attractiveness[standing]
     attractiveness[new] = options.attractiveness[chosen]
     log_utilities = problem.log_utilities(trading, attractiveness[trading])
+    # The table shows the user's own figures, before the exponent.
+    attractiveness[standing] = problem.given_attractiveness[standing]
+    attractiveness[new] = problem.given_options.attractiveness[chosen]
 
     def shares(first: int) -> np.ndarray:
         """Each site's share of each customer, were only the sites from `first` on trading."""

@@ -9,7 +9,10 @@ import numpy as np
 from sitecraft.problems.arrays import Bools, Floats, Ints
 from sitecraft.problems.distances import Places
 from sitecraft.problems.errors import listing
+from sitecraft.problems.limits import refuse_beyond
 from sitecraft.problems.tables import Table
+
+MOST_OPTIONS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +47,15 @@ class Options:
         rows_of: dict[int, dict[str, int]] = {}
         for row, (owner, name) in enumerate(zip(owners.tolist(), names, strict=True)):
             rows_of.setdefault(owner, {})[name] = row
+        common = rows_of.get(-1, {})
+        own = sum(name not in common for name in names[owners >= 0])
+        count = int(vacant.sum()) * len(common) + own
+        what = "pairs of a site and a design"
+        refuse_beyond(MOST_OPTIONS, count, what, designs.origin, "List fewer designs.")
         pairs = [
             (site, row)
             for site in np.flatnonzero(vacant).tolist()
-            for row in (rows_of.get(-1, {}) | rows_of.get(site, {})).values()
+            for row in (common | rows_of.get(site, {})).values()
         ]
         site, rows = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
         if lacking := [sites.ids[s] for s in np.setdiff1d(np.flatnonzero(allowed), site)]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import product
 from typing import ClassVar
 
@@ -12,10 +13,12 @@ import numpy as np
 from sitecraft.problems.arrays import Floats, Ints
 from sitecraft.problems.competitive.breakdown import break_down
 from sitecraft.problems.competitive.options import Options
+from sitecraft.problems.competitive.slips import warn_of_idle_costs, warn_of_steep_decay
 from sitecraft.problems.distances import DISTANCE_COLUMNS, Distances, Places
 from sitecraft.problems.errors import InputError, counted, suggestion
 from sitecraft.problems.evaluation import Evaluation, readable
-from sitecraft.problems.parameters import choice, number
+from sitecraft.problems.limits import refuse_beyond
+from sitecraft.problems.parameters import ParameterError, choice, number
 from sitecraft.problems.plans import OpenSite, Plan, SitePlan
 from sitecraft.problems.positions import POSITION_COLUMNS
 from sitecraft.problems.problem import Problem
@@ -26,6 +29,8 @@ BUDGET_TOLERANCE = 1e-9
 """Relative, so that costs of 0.1 and 0.2 fit a budget of 0.3."""
 BLOCK_CELLS = 1_000_000
 """Distances are measured in blocks of about this size, to keep temporary arrays small."""
+MOST_UTILITIES = 1_000_000_000
+"""Options times demand points: what one pass of any method must visit."""
 
 
 class CompetitiveProblem(Problem):
@@ -45,6 +50,7 @@ class CompetitiveProblem(Problem):
         decay: 'power', (distance + distance_offset)^−β, or 'exponential', exp(−β · distance).
         beta: Sensitivity to distance (β).
         elasticity: λ. Left out, all demand is spent, which is the Huff model.
+        attractiveness_exponent: Every attractiveness is raised to this power; 0 stays 0.
     """
 
     model = "competitive"
@@ -69,6 +75,7 @@ class CompetitiveProblem(Problem):
         beta: float,
         distance_offset: float = 1,
         elasticity: float | None = None,
+        attractiveness_exponent: float = 1,
     ) -> None:
         self.budget = None if budget is None else number("budget", budget, at_least=0)
         self.spending_limit = math.inf if budget is None else budget * (1 + BUDGET_TOLERANCE)
@@ -76,8 +83,12 @@ class CompetitiveProblem(Problem):
         self.beta = number("beta", beta, at_least=0)
         self.distance_offset = number("distance_offset", distance_offset, at_least=0)
         self.elasticity = None if elasticity is None else number("elasticity", elasticity, above=0)
+        self.attractiveness_exponent = number(
+            "attractiveness_exponent", attractiveness_exponent, at_least=0
+        )
 
         demand, sites = Table.of(demand, "demand"), Table.of(sites, "sites")
+        designs = None if designs is None else Table.of(designs, "designs")
         self.demand, self.sites = Places.read(demand), Places.read(sites)
         self.weights = demand.numbers("weight", default=1, at_least=0)
         self.distances = Distances(self.sites, self.demand, distances)
@@ -87,15 +98,25 @@ class CompetitiveProblem(Problem):
         self.existing = np.flatnonzero(statuses == "existing")
         self.competitors = np.flatnonzero(statuses == "competitor")
         standing = np.isin(statuses, ("existing", "competitor"))
-        self.attractiveness = sites.numbers(
+        # The user's own figures are for tables. The methods read them raised to the exponent.
+        self.given_attractiveness = sites.numbers(
             "attractiveness", default=1, needed=standing, at_least=0
         )
         allowed = self.selection.allowed
-        self.options = (
+        self.given_options = given = (
             Options.from_sites(sites, allowed, ~standing)
             if designs is None
-            else Options.from_designs(Table.of(designs, "designs"), self.sites, allowed, ~standing)
+            else Options.from_designs(designs, self.sites, allowed, ~standing)
         )
+        refuse_beyond(
+            MOST_UTILITIES,
+            len(given.site) * len(self.demand),
+            "combinations of a site, a design and a demand point",
+            f"{sites.origin} and {demand.origin}",
+            "Merge nearby demand points, or list fewer sites or designs.",
+        )
+        self.attractiveness = self._raised(self.given_attractiveness)
+        self.options = replace(given, attractiveness=self._raised(given.attractiveness))
 
         if self.distance_offset == 0:
             # Meet any infinite utility now, while it can still be called an error of input.
@@ -103,6 +124,8 @@ class CompetitiveProblem(Problem):
                 self.log_decay(block)
         self.log_existing = self._log_total_utility(self.existing)
         self.log_competition = self._log_total_utility(self.competitors)
+        warn_of_steep_decay(self, demand)
+        warn_of_idle_costs(self, sites, designs)
 
     def blocks(self, sites: Ints) -> list[Ints]:
         return np.array_split(sites, 1 + len(sites) * len(self.demand) // BLOCK_CELLS)
@@ -110,19 +133,22 @@ class CompetitiveProblem(Problem):
     def log_decay(self, sites: Ints) -> Floats:
         """A row a site. Utilities stay logarithms, as they can span more than a float can."""
         distances = self.distances.rows(sites)
-        if self.beta == 0:
-            return np.where(np.isfinite(distances), 0.0, -np.inf)
-        if self.decay == "exponential":
-            return -self.beta * distances
-        distances += self.distance_offset
-        if not distances.all():
+        singular = self.decay == "power" and self.beta > 0 and self.distance_offset == 0
+        if singular and not distances.all():
             row, point = np.argwhere(distances == 0)[0]
             raise InputError(
                 f"{self.sites.origin}: site '{self.sites.ids[sites[row]]}' is at distance 0 from "
                 f"demand point '{self.demand.ids[point]}', which makes its utility infinite. "
                 "Set distance_offset above 0, or give that pair a small distance."
             )
-        return -self.beta * np.log(distances)
+        return self.log_decay_at(distances)
+
+    def log_decay_at(self, distances: Floats) -> Floats:
+        if self.beta == 0:
+            return np.where(np.isfinite(distances), 0.0, -np.inf)
+        if self.decay == "exponential":
+            return -self.beta * distances
+        return -self.beta * np.log(distances + self.distance_offset)
 
     def log_utilities(self, sites: Ints, attractiveness: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -186,6 +212,19 @@ class CompetitiveProblem(Problem):
         options_at = [self.options.at(site) for site in range(len(self.sites))]
         for sites in self.selection.subsets(most):
             yield from map(self.plan, product(*(options_at[site] for site in sites)))
+
+    def _raised(self, attractiveness: Floats) -> Floats:
+        positive = attractiveness > 0
+        with np.errstate(over="ignore", under="ignore"):
+            raised = np.where(
+                positive, attractiveness**self.attractiveness_exponent, attractiveness
+            )
+        if np.isinf(raised).any() or not raised[positive].all():
+            raise ParameterError(
+                f"'attractiveness_exponent' is {self.attractiveness_exponent:g}, which takes an "
+                "attractiveness beyond the range of numbers. Give a smaller one."
+            )
+        return raised
 
     def _least_cost(self, count: int) -> float:
         cheapest = np.full(len(self.sites), np.inf)

@@ -1,27 +1,70 @@
 """A plan in a file: a result's JSON, or a table of sites or of one point."""
 
-import json
 import os
+from itertools import compress
 from pathlib import Path
 
+from sitecraft.files.geojson_file import parse_json
 from sitecraft.files.table_file import read_table
+from sitecraft.files.table_output import unguarded
+from sitecraft.files.text_file import decode, read_bytes
 from sitecraft.problems.errors import InputError
 from sitecraft.problems.plans import GlobePlan, OpenSite, Plan, PointPlan, SitePlan, as_plan
-from sitecraft.problems.positions import Positions
+from sitecraft.problems.positions import POSITION_COLUMNS, Positions
+from sitecraft.problems.slips import check_degrees
+from sitecraft.problems.tables import Table
+from sitecraft.result import FORMAT
+
+PLAN_COLUMNS = ("id", "design", "role", *POSITION_COLUMNS)
+ROLES = ("new", "existing", "competitor", "closed", "forbidden")
 
 
 def read_plan(path: str | os.PathLike[str]) -> Plan:
     """Read a result's JSON, or a table of id[,design], or of x,y or lat,lon."""
     path = Path(path)
-    if path.suffix == ".json":
-        try:
-            saved = json.loads(path.read_bytes())
-        except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot be read ({error}). Check the file.") from None
-        return as_plan(saved.get("plan", saved))
-    table = read_table(path)
+    data = read_bytes(path)
+    # Whatever the encoding, JSON has only a byte-order mark and spaces before its first bracket.
+    if data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"[")):
+        saved = parse_json(decode(data, path), path)
+        if not (isinstance(saved, dict) and "features" in saved):
+            try:
+                return _from_json(saved)
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+    table = read_table(path, "plan", PLAN_COLUMNS)
+    check_degrees(table)
+    return _from_table(table)
+
+
+def _from_json(saved: object) -> Plan:
+    match saved:
+        case {"format": version} if version != FORMAT:
+            raise InputError(
+                f"the result has format {version!r}, and this release reads format {FORMAT}. "
+                "Upgrade sitecraft, or solve the problem again."
+            )
+        case {"plan": None}:
+            raise InputError("the result has no plan. See its status and message.")
+        case {"plan": dict(plan) | list(plan)}:
+            return as_plan(plan)
+        case dict() | list():
+            return as_plan(saved)
+    raise InputError("there is no plan in it. Give what `sitecraft solve --json` prints.")
+
+
+def _from_table(table: Table) -> Plan:
     if not table.has("id") and (positions := Positions.read(table)):
-        x, y = positions.points[0]
+        if len(table) != 1:
+            message = f"it has {len(table)} points. Give one, or list sites under the header id."
+            raise table.error(None, None, message)
+        x, y = positions.points[0].tolist()
         return GlobePlan(y, x) if positions.geographic else PointPlan(x, y)
+    ids = table.text("id")
+    table.refuse_repeats("id")
     designs = table.text("design", needed=False) if table.has("design") else [""] * len(table)
-    return SitePlan(tuple(OpenSite(s, d or None) for s, d in zip(table.ids(), designs, strict=True)))
+    rows = list(zip(ids, designs, strict=True))
+    if table.has("role"):
+        # A result's own table lists every site, and marks those that the plan opens.
+        opened = compress(rows, table.choices("role", ROLES) == "new")
+        rows = [(unguarded(site), unguarded(design)) for site, design in opened]
+    return SitePlan(tuple(OpenSite(site, design or None) for site, design in rows))

@@ -1,29 +1,169 @@
 """The problem file: TOML that names a model, its tables and its parameters."""
 
+import json
 import os
+import re
 import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from sitecraft.files.table_file import read_table
-from sitecraft.models import find_model
-from sitecraft.problems.errors import refuse_unknown
-from sitecraft.problems.problem import Problem
+from sitecraft.files.table_file import SETTINGS, read_table
+from sitecraft.files.text_file import decode, read_bytes
+from sitecraft.models import MODELS, find_model
+from sitecraft.problems.errors import InputError, listing, refuse_unknown
+from sitecraft.problems.parameters import ParameterError, choice
+from sitecraft.problems.problem import Problem, input_files, read_from
+
+__all__ = ["input_files", "read", "rewritten"]
+
+FORMAT = 1
+USUAL_NAME = "problem.toml"
+KEYS = ("format", "model", "tables", "parameters")
+MOST_BYTES = 1_000_000
+TYPING_SLIPS = {
+    r"[“”‘’„]": 'Use straight quotes, ", which a word processor replaces.',
+    r"[\u00a0\u202f\u3000]": "Replace the no-break space with a plain one.",
+    r"\\": "Write paths with forward slashes.",
+    r"=\s*-?\d+[, ]\d": "Write a number with a decimal point, and no thousands separator.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*[^\W\d]": "Put text in quotes.",
+    r"=\s*(#|$)": "Give it a value, or remove the line.",
+    r"^[^=]*[,;\t]": "If this is a table, give the problem file that names it instead.",
+}
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem file and the tables that it names."""
-    path = Path(path)
-    document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    refuse_unknown(document, ("format", "model", "tables", "parameters"), "key")
-    problem_class = find_model(document["model"]).problem_class
-    tables = {}
-    for name, entry in document.get("tables", {}).items():
-        headers = {"file": entry} if isinstance(entry, str) else dict(entry)
-        tables[name] = read_table(path.parent / headers.pop("file"), headers)
-    return problem_class(**tables, **document.get("parameters", {}))
+    """Read a problem file, or the problem.toml in a folder, and the tables that it names."""
+    path = _locate(path)
+    document = _parse(path)
+    with _naming(path, InputError):
+        problem_class = _check(document)
+        entries = {
+            name: _entry(name, given, problem_class.columns[name])
+            for name, given in document.get("tables", {}).items()
+        }
+    tables = {
+        name: read_table(_beside(path, entry.pop("file")), name, problem_class.columns[name], entry)
+        for name, entry in entries.items()
+    }
+    with _naming(path, ParameterError):
+        problem = problem_class(**tables, **document.get("parameters", {}))
+    return read_from(path.resolve(), problem)
 
 
-def input_files(problem: Problem) -> list[Path]:
-    """Every file that the problem was read from, so that no output replaces one."""
-    tables = [value for value in problem._arguments.values() if hasattr(value, "origin")]
-    return [Path(table.origin).resolve() for table in tables if Path(table.origin).exists()]
+def rewritten(path: str | os.PathLike[str], parameters: Mapping[str, Any], folder: Path) -> str:
+    """A problem file's text for a copy in `folder`, with new parameters; None removes one."""
+    path = _locate(path)
+    document = _parse(path)
+    problem_class = _check(document)
+    lines = [f"model = {_toml(problem_class.model)}", "", "[tables]"]
+    for name, given in document["tables"].items():
+        entry = _entry(name, given, problem_class.columns[name])
+        entry["file"] = _route(folder.resolve(), _beside(path, entry["file"]).resolve())
+        lines.append(f"{name} = {_toml(entry if len(entry) > 1 else entry['file'])}")
+    lines += ["", "[parameters]"]
+    for name, value in (document.get("parameters", {}) | dict(parameters)).items():
+        if value is not None:
+            lines.append(f"{name} = {_toml(value)}")
+    return "\n".join(lines) + "\n"
+
+
+def _locate(given: str | os.PathLike[str]) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"A {type(given).__name__} is not a path. Name a problem file.")
+    path = Path(given)
+    return path / USUAL_NAME if os.path.isdir(path) else path  # noqa: PTH112 (it never raises)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".geojson", ".json"):
+        raise InputError(
+            f"{path}: this is not a problem file. Give the TOML file that names your tables; "
+            "`sitecraft new` writes one to edit."
+        )
+    text = decode(read_bytes(path, MOST_BYTES), path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        lines = text.rstrip().split("\n")
+        place = re.search(r"at line (\d+)", str(error))
+        number = min(int(place[1]), len(lines)) if place else len(lines)
+        line = lines[number - 1].strip()
+        slips = (remedy for slip, remedy in TYPING_SLIPS.items() if re.search(slip, line))
+        remedy = next(slips, 'Write each line as name = 1.5 or name = "text", and each name once.')
+        reason = str(error).partition(" (at ")[0]
+        raise InputError(
+            f"{path}, line {number}: `{line[:100]}` is not valid TOML ({reason}). {remedy}"
+        ) from None
+
+
+@contextmanager
+def _naming(path: Path, kind: type[InputError]) -> Iterator[None]:
+    try:
+        yield
+    except kind as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _check(document: Mapping[str, Any]) -> type[Problem]:
+    """Check all that can be checked before a table is read, and return the model's class."""
+    version = document.get("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(
+            f"format is {version!r}, and this release reads format {FORMAT}. "
+            "Correct it, or upgrade sitecraft."
+        )
+    if "model" not in document:
+        if document.keys() - KEYS and "model" in map(str.casefold, document):
+            refuse_unknown(document, KEYS, "key")
+        raise InputError(
+            f'there is no model. Begin the file with model = "NAME", one of: {listing(MODELS)}.'
+        )
+    problem_class = find_model(choice("model", document["model"], MODELS)).problem_class
+    homes = dict.fromkeys(problem_class.columns, "tables")
+    homes |= dict.fromkeys(problem_class.parameter_names(), "parameters")
+    for section, noun in ((None, "key"), ("tables", "table"), ("parameters", "parameter")):
+        members = document if section is None else document.get(section, {})
+        if not isinstance(members, dict):
+            raise InputError(f"'{section}' must be a section. Write [{section}] on its own line.")
+        for name in members:
+            if homes.get(name, section) != section:
+                raise InputError(f"'{name}' is in the wrong place. Move it under [{homes[name]}].")
+        known = [name for name, home in homes.items() if home == section]
+        refuse_unknown(members, KEYS if section is None else known, noun)
+    return problem_class
+
+
+def _entry(name: str, given: object, columns: tuple[str, ...]) -> dict[str, str]:
+    entry = given if isinstance(given, dict) else {"file": given}
+    refuse_unknown(entry, ["file", *columns, *SETTINGS], f"{name} column or setting")
+    if not entry.get("file"):
+        raise InputError(f"the table '{name}' has no file. Add file = \"{name}.csv\".")
+    for key, value in entry.items():
+        if not isinstance(value, str):
+            raise InputError(f"{key} is {value!r} in the table '{name}'. Give text, in quotes.")
+    if re.search(r"[\0-\x1f]", entry["file"]):
+        raise InputError(
+            f"the file of the table '{name}' is {entry['file']!r}, as a backslash begins a "
+            "special character. Write paths with forward slashes."
+        )
+    return dict(entry)
+
+
+def _beside(problem_file: Path, name: str) -> Path:
+    """A table's path. Backslashes are folders, so that a file from Windows works anywhere."""
+    return problem_file.parent / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111
+
+
+def _route(folder: Path, file: Path) -> str:
+    same_drive = folder.drive == file.drive
+    return Path(os.path.relpath(file, folder) if same_drive else file).as_posix()
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(part)}" for key, part in value.items()) + " }"
+    # TOML spells text, numbers and booleans as JSON does.
+    return json.dumps(value, ensure_ascii=False)

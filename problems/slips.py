@@ -1,0 +1,153 @@
+"""Slips that any model's table may have: totals, unread columns and misplaced points."""
+
+from __future__ import annotations
+
+import re
+from difflib import SequenceMatcher
+
+import numpy as np
+
+from sitecraft.problems.arrays import Bools, Floats, Ints
+from sitecraft.problems.errors import listing
+from sitecraft.problems.headers import fold, other_names
+from sitecraft.problems.positions import Positions
+from sitecraft.problems.spelling import MARKS, as_numbers, as_text
+from sitecraft.problems.tables import Table
+
+TOTAL = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|insgesamt|totale|totaal|somme|suma|razem|итого|合计|合計)"
+    r"( ?:| \(.*\))?",
+    re.IGNORECASE,
+)
+RULE_WORDS = {
+    *("attractiveness", "budget", "cap", "capacity", "capacities", "cost", "costs", "forbidden"),
+    *("limit", "max", "maximum", "min", "minimum", "priority", "radius", "required", "status"),
+    *("competitor", "existing", "weight"),
+}
+"""A header with one of these words states something that its author expects to count."""
+LOOKALIKES = {"attractiveness": {"area", "floorspace", "salesarea", "size", "sqft", "sqm"}}
+"""Too uncertain to read as the column, and too likely to pass over in silence."""
+STATUS_WORDS = {"competitor", "existing", "forbidden", "required"}
+GLANCE_ROWS = 200
+STRAY_KM = 500
+STRAY_RADII = 10
+"""A point strays if it is beyond both of these from the middle of the others."""
+
+
+def check_table(table: Table, model: str) -> None:
+    if not table.is_matrix:
+        _refuse_totals_row(table)
+        _warn_of_unread_columns(table, model)
+        check_degrees(table)
+
+
+def check_degrees(table: Table) -> None:
+    if "lat" not in table.expected or {"x", "y"} & table.headers.keys():
+        return
+    lat, lon = table.numbers("lat", needed=False), table.numbers("lon", needed=False)
+    bad_lat, bad_lon = np.abs(lat) > 90, np.abs(lon) > 180
+    not_lat = "{value} is out of range for a latitude, -90 to 90."
+    not_lon = "{value} is out of range for a longitude, -180 to 180."
+    not_degrees = "If these are projected coordinates, call the columns x and y."
+    for wrong, column, message in (
+        (
+            bad_lat & (np.abs(lat) <= 180) & (np.abs(lon) <= 90),
+            "lat",
+            f"{not_lat} Latitude and longitude look swapped: exchange them.",
+        ),
+        (bad_lat, "lat", f"{not_lat} Correct it. {not_degrees}"),
+        (bad_lon & (lon > 0) & (lon <= 360), "lon", f"{not_lon} Subtract 360."),
+        (bad_lon, "lon", f"{not_lon} Correct it. {not_degrees}"),
+    ):
+        table.refuse(wrong, column, message)
+    placed = np.flatnonzero(~np.isnan(lat + lon))
+    if len(placed) > 2:
+        _warn_of_strays(table, placed, Positions(np.column_stack([lon, lat])[placed], True))
+
+
+def _warn_of_strays(table: Table, placed: Ints, positions: Positions) -> None:
+    """A remote point may be real, so warn only of one that a known slip would explain."""
+    away = positions.from_middle_of(positions)
+    near = max(STRAY_KM, STRAY_RADII * float(np.median(away)))
+
+    def mended_by(points: Floats) -> Bools:
+        return Positions(points, geographic=True).from_middle_of(positions) < near / 2
+
+    for explained, cause in (
+        (~positions.points.any(axis=1), "0, 0 often stands for an address that was not found"),
+        (mended_by(positions.swapped().points), "Its latitude and longitude look swapped"),
+        (mended_by(positions.points * (-1, 1)), "Its longitude seems to have the wrong sign"),
+        (mended_by(positions.points * (1, -1)), "Its latitude seems to have the wrong sign"),
+    ):
+        if len(rows := np.flatnonzero(explained & (away > near))):
+            others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
+            message = f"the point is {away[rows[0]]:,.0f} km from the rest. {cause}. Check it."
+            table.warn(int(placed[rows[0]]), None, message + others)
+
+
+def _refuse_totals_row(table: Table) -> None:
+    """A place may be called Total, so the last row is refused only if it also adds up."""
+    if len(table) < 2:
+        return
+    last = table.frame.iloc[-1].tolist()
+    label = next((c for c in last if isinstance(c, str) and TOTAL.fullmatch(as_text(c))), None)
+    if label is None:
+        return
+    message = f"'{label}' looks like a row of totals. If it is, delete it."
+    for _, column in table.frame.items():
+        for mark in MARKS:
+            values = as_numbers(column.tolist(), mark)
+            if values[-1] and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3, atol=0):
+                raise table.error(len(table) - 1, None, message)
+    table.warn(len(table) - 1, None, message)
+
+
+def _warn_of_unread_columns(table: Table, model: str) -> None:
+    """Names and notes are welcome in a table, so only what seems meant for the model is named."""
+    if "distance" in table.expected and not table.has("distance"):
+        # The headers of a wide table are ids.
+        return
+    read = {column: table.header(column) for column in table.expected}
+    absent = [column for column, header in read.items() if header is None]
+    unread = {
+        header: [as_text(cell) for cell in column.dropna().tolist() if as_text(cell)]
+        for header, column in table.frame.head(GLANCE_ROWS).items()
+        if header and header not in read.values()
+    }
+    counts = []
+    for header, cells in unread.items():
+        if not cells:
+            continue
+        ignored = f"the {model} model ignores the column '{header}'."
+        if meant := next((column for column in absent if _resembles(header, cells, column)), None):
+            table.warn(None, None, f"{ignored} If it is {meant}, {_how_to_name(table, meant)}.")
+        elif RULE_WORDS & _words(header):
+            table.warn(None, None, f"{ignored} The plan will take no account of it.")
+        elif "id" not in fold(header) and np.isfinite(as_numbers(cells, ".")).any():
+            counts.append(header)
+    if counts and "weight" in absent:
+        table.warn(
+            None,
+            None,
+            f"there is no column 'weight', so every row counts 1. If one of {listing(counts, 6)} "
+            f"is the weight, {_how_to_name(table, 'weight')}.",
+        )
+
+
+def _resembles(header: str, cells: list[str], column: str) -> bool:
+    if column == "status" and STATUS_WORDS & {cell.casefold() for cell in cells}:
+        return True
+    if len(column) <= 3 or column in ("demand", "site"):
+        # Ids and positions are too short to be told from other words, and are missed loudly.
+        return fold(header) == f"{column}s"
+    names = {column, *other_names(column), *LOOKALIKES.get(column, ())}
+    misspelt = SequenceMatcher(None, fold(header), column).ratio() >= 0.8
+    return misspelt or bool(names & _words(header))
+
+
+def _words(header: str) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", header))))
+
+
+def _how_to_name(table: Table, column: str) -> str:
+    return f'say so with {column} = "ITS HEADER"' if table.path else f"rename it '{column}'"

@@ -1,0 +1,104 @@
+"""GeoJSON points as a table: a row a feature, and a column a property."""
+
+import json
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sitecraft.problems.errors import InputError
+from sitecraft.problems.frames import NOT_POINTS
+from sitecraft.problems.headers import matches
+from sitecraft.problems.limits import MOST_FILE_CELLS, MOST_PARSED_BYTES, refuse_beyond
+from sitecraft.problems.spelling import as_text
+from sitecraft.problems.tables import Table
+
+log = logging.getLogger(__name__)
+
+
+def parse_json(text: str, path: Path) -> Any:
+    refuse_beyond(MOST_PARSED_BYTES, len(text), "characters", path, "Save the table as CSV.")
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        members = dict(pairs)
+        if len(members) < len(pairs):
+            keys = [key for key, _ in pairs]
+            raise ValueError(f"'{max(keys, key=keys.count)}' is given twice in one object")
+        return members
+
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid JSON ({error}). Export it again.") from None
+
+
+def read_features(text: str, path: Path, headers: Mapping[str, str]) -> Table:
+    """Rows are numbered from 1, in the order of the features."""
+    document = parse_json(text, path)
+    match document:
+        case {"features": [*features]}:
+            pass
+        case {"type": "Feature"}:
+            features = [document]
+        case _:
+            raise InputError(f"{path}: this is JSON, but not GeoJSON. Give a FeatureCollection.")
+    for number, feature in enumerate(features, start=1):
+        if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
+            raise InputError(f"{path}, row {number}: this is not a feature. Export it again.")
+
+    records = [feature.get("properties") or {} for feature in features]
+    keys = list({key: None for record in records for key in record})
+    size = len(keys) * len(records)
+    refuse_beyond(MOST_FILE_CELLS, size, "cells", path, "Remove properties that are not read.")
+    # Programs number features on export, so an id among the properties comes first.
+    if not matches("id", keys) and any("id" in feature for feature in features):
+        keys.insert(0, "id")
+        records = [{"id": f.get("id")} | r for f, r in zip(features, records, strict=True)]
+    frame = pd.DataFrame(
+        [[record.get(key) for key in keys] for record in records],
+        index=pd.RangeIndex(1, len(records) + 1),
+        columns=pd.Index(map(as_text, keys), dtype=object),
+        dtype=object,
+    )
+    table = Table(frame, str(path), headers, path=path.resolve())
+
+    points = [_point(feature.get("geometry")) for feature in features]
+    if None in points:
+        log.warning(NOT_POINTS, path)
+    if None in points or all(point == (None, None) for point in points):
+        return table
+    projection = _projection(document.get("crs"), path)
+    names = ("lon", "lat") if projection is None else ("x", "y")
+    coordinates = pd.DataFrame(points, index=frame.index, columns=names, dtype=object)
+    return table.placed(dict(coordinates.items()), projection)
+
+
+def _point(geometry: object) -> tuple[Any, Any] | None:
+    match geometry:
+        case {"type": "Point", "coordinates": [x, y, *_]}:
+            return x, y
+        case {"type": "MultiPoint", "coordinates": [[x, y, *_]]}:
+            return x, y
+        case None | {"type": "Point"}:
+            return None, None
+    return None
+
+
+def _projection(crs: object, path: Path) -> str | None:
+    """The name of the projection in the older standard's `crs`; None for degrees."""
+    match crs:
+        case None:
+            return None
+        case {"properties": {"name": str(name)}} if name.endswith(("CRS84", ":4326")):
+            return None
+        case {"properties": {"name": str(name)}}:
+            import pyproj
+
+            try:
+                system = pyproj.CRS(name)
+                return None if system.is_geographic else system.name
+            except pyproj.exceptions.CRSError:
+                pass
+    raise InputError(f"{path}: its crs is not known. Export it in longitude and latitude (WGS 84).")
