@@ -1,0 +1,112 @@
+"""Bigotte and Antunes's Add+Interchange and simulated annealing."""
+
+import math
+from collections.abc import Callable
+
+from sitecraft.heuristics.annealing import Annealing
+from sitecraft.heuristics.gravity.moves import NOBODY, Layout, Moves
+from sitecraft.heuristics.run import Run
+from sitecraft.problems.arrays import Ints
+from sitecraft.problems.gravity import GravityProblem
+from sitecraft.problems.parameters import ParameterError, choice, number, whole_number
+
+STRICT = 1e9
+"""A penalty under which no gain pays for a shortfall, yet an infeasible start can be repaired."""
+DETERIORATION = 0.1
+"""The loss, as a share of the Add solution's value, by which the first temperature is set."""
+
+
+def add_interchange(problem: GravityProblem, run: Run, *, equilibrium: str = "converged") -> None:
+    """Add the best site while that gains, then make the best interchange while that gains.
+
+    Args:
+        equilibrium: 'loose' compares plans under the paper's stopping rule, to remake its tables.
+    """
+    moves = _moves(problem, run, equilibrium)
+    _descend(moves, _add(moves), moves.interchanges)
+    _finish(moves)
+
+
+def annealing(
+    problem: GravityProblem,
+    run: Run,
+    *,
+    acceptance: float = 0.3,
+    cooling: float = 0.9,
+    patience: int = 20,
+    idle_rounds: int = 5,
+    penalty: float = 100,
+    equilibrium: str = "converged",
+) -> None:
+    """Anneal from the Add solution, then try every drop, add and interchange.
+
+    Args:
+        acceptance: The first temperature accepts a loss of 10% with this probability (IT).
+        cooling: Each round multiplies the temperature by this (TR).
+        patience: A round ends after this many moves in a row without a gain (ME).
+        idle_rounds: The walk ends after this many rounds in a row without a gain (MI).
+        penalty: The cost of each unit of size below the minimum (PW).
+        equilibrium: 'loose' compares plans under the paper's stopping rule, to remake its tables.
+    """
+    acceptance, cooling = _fraction("acceptance", acceptance), _fraction("cooling", cooling)
+    patience = whole_number("patience", patience, at_least=1)
+    idle_rounds = whole_number("idle_rounds", idle_rounds, at_least=1)
+    penalty = number("penalty", penalty, at_least=0)
+    moves = _moves(problem, run, equilibrium)
+
+    def neighbour(layout: Layout) -> Layout | None:
+        kind = run.rng.integers(3) if problem.selection.facilities is None else 2
+        closing = [NOBODY] if kind == 0 else moves.closable(layout)
+        opening = [NOBODY] if kind == 1 else moves.openable(layout)
+        if not len(closing) or not len(opening):
+            return None
+        return moves.apply(layout, *(at[run.rng.integers(len(at))] for at in (closing, opening)))
+
+    start = _add(moves)
+    walk = Annealing(run, start, lambda layout: layout.score(penalty), neighbour)
+    temperature, idle = DETERIORATION * start.served / -math.log(acceptance), 0
+    while idle < idle_rounds and not run.halted:
+        idle = 0 if walk.hold(temperature, patience=patience) else idle + 1
+        temperature *= cooling
+    _descend(moves, moves.best or walk.best, moves.drops, moves.adds, moves.interchanges)
+    _finish(moves)
+
+
+def _fraction(name: str, value: object) -> float:
+    checked = number(name, value, above=0)
+    if checked >= 1:
+        raise ParameterError(f"'{name}' is {checked:g}. Give a number below 1.")
+    return checked
+
+
+def _moves(problem: GravityProblem, run: Run, equilibrium: str) -> Moves:
+    rule = choice("equilibrium", equilibrium, ("converged", "loose"))
+    return Moves(problem, run, loose=rule == "loose")
+
+
+def _add(moves: Moves) -> Layout:
+    layout = moves.start()
+    while True:
+        forced = len(layout.opened) < moves.selection.fewest
+        larger = moves.choose(layout, moves.adds(layout), STRICT, forced=forced)
+        if larger is None:
+            return layout
+        layout = larger
+
+
+def _descend(moves: Moves, layout: Layout, *neighbourhoods: Callable[[Layout], Ints]) -> None:
+    """Make the best move of each neighbourhood in turn, until none gains."""
+    before = None
+    while layout is not before:
+        before = layout
+        for neighbourhood in neighbourhoods:
+            while better := moves.choose(layout, neighbourhood(layout), STRICT):
+                layout = better
+
+
+def _finish(moves: Moves) -> None:
+    moves.offer()
+    if moves.loose and moves.best is not None:
+        moves.run.details["loose_objective"] = moves.best.served
+        if moves.run.plan is None:
+            moves.run.note("The plan chosen under the loose rule is infeasible at equilibrium.")

@@ -1,0 +1,154 @@
+"""The data, rules and objective of the size-attracted gravity model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from sitecraft.problems.arrays import Floats, Ints
+from sitecraft.problems.distances import DISTANCE_COLUMNS, Distances, Places
+from sitecraft.problems.errors import InputError, counted
+from sitecraft.problems.evaluation import Evaluation, readable
+from sitecraft.problems.gravity.breakdown import break_down
+from sitecraft.problems.gravity.equilibrium import Market, settle
+from sitecraft.problems.parameters import number
+from sitecraft.problems.plans import Plan, SitePlan
+from sitecraft.problems.positions import POSITION_COLUMNS
+from sitecraft.problems.problem import Problem
+from sitecraft.problems.selection import Selection, read_statuses
+from sitecraft.problems.tables import Table, TableLike
+
+SIZE_TOLERANCE = 1e-9
+"""Relative, so that a site which settles exactly at the minimum passes."""
+MOST_PAIRS = 25_000_000
+STEEP = 200
+"""Where γ times a customer's range of distances exceeds this, products of pulls could underflow."""
+
+
+class GravityProblem(Problem):
+    """Open sites to serve the most demand, where a site attracts in proportion to its size.
+
+    Customer j would bring h_jk = u_j · max(0, 1 − α · d_jk^β) to site k, and chooses among the
+    open sites in proportion to z_k · exp(−γ · d_jk). A site's size z_k is the demand it takes.
+
+    Args:
+        demand: id, weight (u), and a position.
+        sites: id, status, and a position. Left out, every demand point is a site, and the demand
+            table may have the status.
+        distances: Replaces the positions: long, wide, or an array with a row a demand point.
+        alpha: With `beta`, how demand falls with distance (α and β).
+        gamma: How a site's pull falls with distance (γ).
+        min_size: The least size at which an open site is viable (z_min).
+        facilities: The exact number to open; left out, any number.
+    """
+
+    model = "gravity"
+    objective_name = "demand served"
+    columns: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "demand": ("id", "weight", "status", *POSITION_COLUMNS),
+        "sites": ("id", "status", *POSITION_COLUMNS),
+        "distances": DISTANCE_COLUMNS,
+    }
+
+    def __init__(
+        self,
+        *,
+        demand: TableLike,
+        sites: TableLike | None = None,
+        distances: TableLike | None = None,
+        alpha: float,
+        beta: float = 1,
+        gamma: float,
+        min_size: float,
+        facilities: int | None = None,
+    ) -> None:
+        self.alpha = number("alpha", alpha, at_least=0)
+        self.beta = number("beta", beta, above=0)
+        self.gamma = number("gamma", gamma, at_least=0)
+        self.min_size = number("min_size", min_size, at_least=0)
+
+        demand = Table.of(demand, "demand")
+        sites = demand if sites is None else Table.of(sites, "sites")
+        self.demand, self.sites = Places.read(demand), Places.read(sites)
+        if len(sites) * len(demand) > MOST_PAIRS:
+            raise InputError(
+                f"{sites.origin}: {len(sites):,} sites and {len(demand):,} demand points make more "
+                f"than {MOST_PAIRS:,} pairs. List fewer sites, or merge nearby demand points."
+            )
+        self.weights = demand.numbers("weight", default=1, at_least=0)
+        self.selection = Selection(self.sites.ids, read_statuses(sites), facilities)
+        self.distances = Distances(self.sites, self.demand, distances)
+        self.market = self._build_market()
+
+    @property
+    def most_open(self) -> int:
+        """The most sites that a feasible plan opens: each takes `min_size` of what there is."""
+        if self.min_size == 0:
+            return self.selection.most
+        return int(min(self.selection.most, self.most_served / self.market.min_size))
+
+    @property
+    def most_served(self) -> float:
+        """The demand served if every customer used only the nearest site that may open."""
+        allowed = self.selection.allowed[:, None]
+        return float(self.market.demand.max(axis=0, where=allowed, initial=0).sum())
+
+    def opened(self, plan: Plan) -> Ints:
+        """The plan's sites, sorted so that rounding cannot depend on the order of a list."""
+        return np.sort(self.selection.opened(plan))
+
+    def assess(self, plan: Plan) -> tuple[float, list[str]]:
+        opened = self.opened(plan)
+        sizes, settled = settle(self.market, opened)
+        violations = self.selection.violations(opened)
+        if not settled:
+            violations.append("the sizes do not converge to an equilibrium")
+        else:
+            violations += [
+                f"{self.sites.ids[site]} settles at size {size:,.10g}; "
+                f"min_size is {self.min_size:,.10g}"
+                for site, size in zip(opened, sizes, strict=True)
+                if size < self.market.min_size
+            ]
+        return float(sizes.sum()), violations
+
+    def evaluate(self, plan: Plan) -> Evaluation:
+        return break_down(self, plan)
+
+    def impossibility(self) -> str | None:
+        if reason := self.selection.impossibility():
+            return reason
+        if self.selection.fewest > self.most_open:
+            return (
+                f"{counted(self.selection.fewest, 'site')} must open and min_size is "
+                f"{readable(self.min_size)}, but at most {readable(self.most_served)} can be served"
+            )
+        alone = self.market.demand.sum(axis=1)
+        for site in np.flatnonzero(self.selection.required & (alone < self.market.min_size)):
+            return (
+                f"{self.sites.ids[site]} is required, but even alone it serves only "
+                f"{readable(alone[site])}; min_size is {readable(self.min_size)}"
+            )
+        return None
+
+    def plans(self) -> Iterator[SitePlan]:
+        return map(self.selection.plan, self.selection.subsets(self.most_open))
+
+    def _build_market(self) -> Market:
+        distances: Floats = self.distances.rows(np.arange(len(self.sites)))
+        unreachable = np.isinf(distances)
+        distances[unreachable] = 0
+        with np.errstate(over="ignore"):
+            lost = self.alpha * distances**self.beta if self.alpha else 0.0
+        demand = np.where(unreachable, 0.0, self.weights * np.maximum(0, 1 - lost))
+        distances -= distances.min(axis=0, where=~unreachable, initial=distances.max())
+        log_pull = np.where(unreachable, -np.inf, -self.gamma * distances)
+        return Market(
+            demand=np.ascontiguousarray(demand),
+            log_pull=np.ascontiguousarray(log_pull),
+            pull=np.exp(log_pull, order="C"),
+            steep=bool(log_pull.min(where=~unreachable, initial=0) < -STEEP),
+            min_size=self.min_size * (1 - SIZE_TOLERANCE),
+        )
