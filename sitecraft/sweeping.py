@@ -140,10 +140,10 @@ def sweep(
     work = partial(_solve_point, problem, method, settings)
     running = execute(work, points, workers=workers, scheduler=scheduler)
     outcomes, interrupted = _collect(running, len(points), progress)
-    errors = [outcome for outcome in outcomes.values() if isinstance(outcome, SitecraftError)]
+    solved = sorted(outcomes)
+    errors = [error for number in solved if isinstance(error := outcomes[number], SitecraftError)]
     if errors and len(errors) == len(outcomes):
         raise errors[0]
-    solved = sorted(outcomes)
     results = tuple(_as_result(problem, method, outcomes[number]) for number in solved)
     return Sweep(problem, values, tuple(points[number] for number in solved), results, interrupted)
 
@@ -200,20 +200,25 @@ def _collect(
 def _noticing_interrupts() -> Iterator[list[int]]:
     """`solve` absorbs Ctrl-C, and its result does not tell if the proof ended just then."""
     noticed: list[int] = []
-    previous = signal.getsignal(signal.SIGINT)
-    if not callable(previous) or threading.current_thread() is not threading.main_thread():
-        yield noticed
-        return
 
-    def notice(number: int, frame: Any) -> None:
+    def notice(number: int, _: object) -> None:
         noticed.append(number)
-        previous(number, frame)
+        raise KeyboardInterrupt
 
-    signal.signal(signal.SIGINT, notice)
+    # Only the main thread hears signals, and a handler of the caller's own is left alone.
+    watched = [
+        number
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread()
+        and signal.getsignal(number) is signal.default_int_handler
+    ]
     try:
+        for number in watched:
+            signal.signal(number, notice)
         yield noticed
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number in watched:
+            signal.signal(number, signal.default_int_handler)
 
 
 def _plan_cells(plan: Plan | None) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from sitecraft.problems.errors import InputError
 from sitecraft.problems.evaluation import Evaluation, Overlay, readable
 from sitecraft.problems.plans import Plan
 from sitecraft.problems.problem import Problem, require_problem
-from sitecraft.report.page import report
 from sitecraft.result import Result
 
 NAMES = (
@@ -42,6 +41,8 @@ def write(problem: Problem, result: Result, folder: str | os.PathLike[str]) -> l
     The folder is written whole or not at all. An earlier result in it is replaced; an input, or
     any other file, never is.
     """
+    from sitecraft.report.page import report
+
     output = _output_folder(problem, folder)
     evaluation = _evaluate(problem, result)
     overlay = Overlay() if result.plan is None else problem.overlay(result.plan)

@@ -10,7 +10,7 @@ import pandas as pd
 from sitecraft.problems.evaluation import Evaluation
 from sitecraft.problems.positions import POSITION_COLUMNS
 from sitecraft.report import colours, wording
-from sitecraft.report.scene import TRADING, by_importance
+from sitecraft.report.scene import OURS, TRADING, Scene, by_importance
 
 MOST_BARS = 15
 ROLE_COLOURS = {"new": colours.ACCENT, "existing": colours.BLUES[2], "competitor": colours.RIVAL}
@@ -35,16 +35,18 @@ class Chart:
     left_out: int
 
 
-def site_chart(evaluation: Evaluation) -> Chart | None:
+def site_chart(evaluation: Evaluation, scene: Scene | None = None) -> Chart | None:
+    """Where there is a map, our sites have the colours that they have on it."""
     sites = by_importance(evaluation.sites)
-    return _chart(sites[sites["role"].isin(TRADING)], "site")
+    ours = {m.id: m.colour for m in scene.markers if m.role in OURS} if scene else {}
+    return _chart(sites[sites["role"].isin(TRADING)], "site", ours)
 
 
 def demand_chart(evaluation: Evaluation) -> Chart | None:
     demand = evaluation.demand
     if (column := _main_figure(demand)) is None:
         return None
-    return _chart(demand.sort_values(column, ascending=False, kind="stable"), "place")
+    return _chart(demand.sort_values(column, ascending=False, kind="stable"), "place", {})
 
 
 def _main_figure(table: pd.DataFrame) -> str | None:
@@ -52,7 +54,7 @@ def _main_figure(table: pd.DataFrame) -> str | None:
     return numeric[-1] if numeric else None
 
 
-def _chart(table: pd.DataFrame, noun: str) -> Chart | None:
+def _chart(table: pd.DataFrame, noun: str, own_colours: dict[str, str]) -> Chart | None:
     if (column := _main_figure(table)) is None or table.empty:
         return None
     shown = table.head(MOST_BARS)
@@ -67,7 +69,9 @@ def _chart(table: pd.DataFrame, noun: str) -> Chart | None:
             figure=figure,
             start=(min(value, 0) - low) / span,
             length=abs(value) / span,
-            colour=ROLE_COLOURS[role] if value >= 0 else colours.CATEGORIES[5],
+            colour=own_colours.get(
+                name, ROLE_COLOURS[role] if value >= 0 else colours.CATEGORIES[5]
+            ),
         )
         for name, role, figure, value in zip(
             shown["id"], roles, wording.cells(shown[column]), values, strict=True

@@ -21,6 +21,8 @@ ACCENT = CATEGORIES[0]
 BLUES = ("#e6eff7", "#b5d2e8", "#74abd3", "#357fba", "#104a82")
 AMBERS = ("#fdf3d7", "#fbe3a6", "#f7c974", "#f0a84a", "#e0822c")
 """Both ramps darken steadily, so that they also print in grey."""
+SOURCES = ("#27435f", "#c6ced6", "#6f8fae")
+"""Apart from the sites' colours, so that no source is taken for a site."""
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from sitecraft.result import Result
 PIXELS_PER_INCH = 100
 POINTS_PER_PIXEL = 72 / PIXELS_PER_INCH
 LEGEND_WIDTH = 230
-FONT_SIZE = 0.92 * LABEL_SIZE * POINTS_PER_PIXEL
+FONT_SIZE = 0.88 * LABEL_SIZE * POINTS_PER_PIXEL
 """Matplotlib's font is wider than a browser's."""
 
 
@@ -80,7 +80,8 @@ def _draw_map(scene: Scene) -> Figure:
         if label := marker.label:
             x, y = marker.point[0] + label.dx, marker.point[1] + label.dy
             weight = "bold" if marker.role in OURS else "normal"
-            _write(axes, x, y, label.text, ha="center", va="center", weight=weight)
+            plate = {"boxstyle": "round,pad=0.2", "fc": ("white", 0.88), "lw": 0}
+            _write(axes, x, y, label.text, ha="center", va="center", weight=weight, bbox=plate)
 
     length, distance = scene.frame.scale_bar
     foot = height + spare - 14

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -66,6 +67,7 @@ class Label:
     text: str
     dx: float
     dy: float
+    width: float
 
 
 def place_labels(
@@ -76,8 +78,8 @@ def place_labels(
     labels: list[Label | None] = []
     for name, point, radius in zip(names, points, radii, strict=False):
         text = shortened(name)
-        # The reader's font is not known, so the width is a generous guess.
-        half = np.array([0.33 * len(text), 0.6]) * LABEL_SIZE
+        width = LABEL_SIZE * sum(map(_letter_width, text))
+        half = np.array([width / 2 + 4, 8])
         label = None
         for side in ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1)):
             offset = np.array(side) * (half + radius + 1)
@@ -85,7 +87,16 @@ def place_labels(
             inside = (low >= 0).all() and (high <= (frame.width, frame.height)).all()
             if inside and not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():
                 taken = np.vstack([taken, np.r_[low, high]])
-                label = Label(text, *offset)
+                label = Label(text, offset[0], offset[1], width)
                 break
         labels.append(label)
     return labels
+
+
+def _letter_width(letter: str) -> float:
+    """A guess, as the reader's font is not known. The browser fits the text to the sum."""
+    if letter in " .,:;'|!()-fijlrtI":
+        return 0.32
+    if letter in "mwMW…@%" or unicodedata.east_asian_width(letter) in "WF":
+        return 0.95
+    return 0.72 if letter.isupper() else 0.58

@@ -106,7 +106,7 @@ def _plan_parts(result: Result, evaluation: Evaluation, overlay: Overlay) -> dic
         "Sites not opened": sites[~trading],
         "Demand": _without_positions(evaluation.demand),
     } | {wording.title(name): table for name, table in evaluation.tables.items()}
-    site_chart = charts.site_chart(evaluation)
+    site_chart = charts.site_chart(evaluation, scene)
     mapped = scene is not None and bool(scene.shapes)
     drawn = [site_chart, None if mapped else charts.demand_chart(evaluation)]
     headline, lede = _split_sentence(evaluation)
@@ -144,7 +144,7 @@ def _sources(sources: Mapping[str, float]) -> list[dict[str, Any]]:
             "label": wording.SOURCES.get(name, wording.title(name)),
             "figure": figures[number],
             "part": round(parts[number], 4),
-            "colour": colours.CATEGORIES[number % len(colours.CATEGORIES)],
+            "colour": colours.SOURCES[number % len(colours.SOURCES)],
         }
         for number, name in enumerate(sources)
     ]

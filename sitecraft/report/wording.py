@@ -79,7 +79,7 @@ def _to_places(value: float, places: int) -> str:
     if math.isnan(value):
         return ""
     if abs(value) >= 1e15 or places > 9 or (value and not round(value, places)):
-        return f"{value:.3g}"
+        return f"{value:z.3g}"
     return f"{value:z,.{places}f}"
 
 
@@ -96,9 +96,7 @@ def what_is_proven(result: Result, objective_name: str) -> str:
     if result.bound is None:
         if result.plan is None:
             return "Nothing is proven: a plan may exist."
-        return (
-            "This plan obeys every rule, but nothing is proven of how much better another may be."
-        )
+        return "This plan obeys every rule, but it is not known how much better another may be."
     ceiling = f"no plan that obeys the rules can bring {objective_name} above"
     ceiling += f" {readable(result.bound)}"
     if result.plan is None:

@@ -1,0 +1,170 @@
+"""sitecraft sweep"""
+
+from __future__ import annotations
+
+import inspect
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sitecraft as sc
+from sitecraft.cli import options
+from sitecraft.problems.errors import InputError
+
+if TYPE_CHECKING:
+    from sitecraft.sweeping import Sweep
+
+BAR_WIDTH = 12
+
+
+def sweep(
+    problem_file: options.ProblemFile,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=VALUES",
+            help="Such as budget=5:20:1 (first:last:step) or beta=1,2. Repeat it for a grid.",
+        ),
+    ],
+    method: options.Method = "auto",
+    time_limit: options.TimeLimit = 60,
+    gap: options.Gap = 1e-4,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="An option of the method.")
+    ] = None,
+    workers: Annotated[int, typer.Option(metavar="N", help="Points to solve at once.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Solve the points on a Dask cluster.")
+    ] = None,
+    as_json: options.AsJson = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the tables, a plot and a page here.")
+    ] = None,
+) -> None:
+    """Solve for a range of a parameter, or several, and show the trade-off."""
+    from sitecraft.cli import terminal
+    from sitecraft.files.sweep_output import check_sweep_output
+
+    values = _read_vary(vary)
+    method_options = options.settings("--option", option)
+    for name in method_options.keys() & inspect.signature(sc.sweep).parameters:
+        raise InputError(f"'{name}' is not an option of a method. See sitecraft sweep --help.")
+    with _each_warning_once():
+        problem = sc.read(problem_file)
+        if out is not None:
+            check_sweep_output(problem, out)
+        with _live_count() as progress:
+            swept = sc.sweep(
+                problem,
+                values,
+                method=method,
+                time_limit=time_limit,
+                gap=gap,
+                seed=seed,
+                threads=threads,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                **method_options,
+            )
+
+    if as_json:
+        terminal.print_json(swept.to_dict())
+    else:
+        _show(swept)
+    # A sweep that was stopped at once has nothing to put in the place of an earlier one.
+    if out is not None and swept.points:
+        swept.write(out)
+        print(f"Wrote {out / 'sweep.html'} and the files beside it.", file=sys.stderr)
+    if all(result.plan is None for result in swept.results):
+        raise typer.Exit(options.NO_PLAN)
+
+
+def _read_vary(pairs: list[str]) -> dict[str, str]:
+    values = {}
+    for pair in pairs:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise InputError(f"--vary {pair}: write NAME=VALUES, such as budget=5:20:1.")
+        if name in values:
+            raise InputError(f"--vary names '{name}' twice. Join its values with commas.")
+        values[name] = text
+    return values
+
+
+def _show(swept: Sweep) -> None:
+    from sitecraft.cli import terminal
+    from sitecraft.report.sweep_page import points_table, summary
+
+    if swept.points:
+        table = points_table(swept)
+        objective = table["objective"]
+        # Bars start at zero, so that a small gain looks small.
+        lengths = (BAR_WIDTH * objective / objective.abs().max()).fillna(0).round()
+        table.insert(table.columns.get_loc("objective") + 1, " ", ["#" * int(n) for n in lengths])
+        if not (table["gap"] >= 1e-9).any():
+            del table["gap"]
+        terminal.show_table(table)
+        terminal.say()
+    if len(swept.sites):
+        terminal.show_table(swept.sites.rename(columns={"id": "site"}))
+        terminal.say()
+    terminal.say(summary(swept), style="bold")
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Every point builds the problem anew, and would repeat what is said of its tables."""
+    first: dict[str, logging.LogRecord] = {}
+
+    def is_first(record: logging.LogRecord) -> bool:
+        return first.setdefault(record.getMessage(), record) is record
+
+    handlers = list(logging.getLogger("sitecraft").handlers)
+    for handler in handlers:
+        handler.addFilter(is_first)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_first)
+
+
+@contextmanager
+def _live_count() -> Iterator[Callable[[int, int], None]]:
+    """A callback for `sweep`: a live line on a terminal, and a line now and then in a log."""
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+
+    from sitecraft.cli import terminal
+    from sitecraft.problems.compiled import COMPILING
+
+    console, spinner = Console(stderr=True), Spinner("dots")
+    line, logged = "", time.monotonic()
+
+    def update(finished: int, count: int) -> None:
+        nonlocal line, logged
+        line = f"{finished:,} of {count:,} points solved"
+        if not console.is_terminal and time.monotonic() > logged + terminal.LOG_INTERVAL:
+            logged = time.monotonic()
+            print(line, file=sys.stderr)
+
+    def draw() -> Spinner:
+        waiting = f"{line}  (Ctrl-C keeps what has finished)"
+        spinner.update(text=terminal.COMPILING if COMPILING.running else waiting)
+        return spinner
+
+    if not console.is_terminal:
+        yield update
+        return
+    with Live(console=console, transient=True, redirect_stdout=False, get_renderable=draw):
+        yield update

@@ -1,0 +1,140 @@
+"""The pages in a real browser, opened from local files."""
+
+import shutil
+
+import pytest
+
+import sitecraft as sc
+from tests.report.cases import AWKWARD, MODELS, solved, solved_template, town
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        pytest.skip("neither chromium nor google-chrome is on PATH")
+    api = pytest.importorskip("playwright.sync_api")
+    with api.sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=path, args=FLAGS)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file. Afterwards it must have asked for nothing else, and logged no error."""
+    context = browser.new_context(viewport={"width": 1200, "height": 1100}, offline=True)
+    page, opened, requests, errors = context.new_page(), [], [], []
+    page.on("request", lambda request: requests.append(request.url))
+    # A request that the page's own policy blocks is logged, and so counts here too.
+    page.on("console", lambda message: errors.append(message.text))
+    page.on("pageerror", errors.append)
+
+    def open_file(path):
+        opened.append(path.as_uri())
+        page.goto(path.as_uri())
+        return page
+
+    yield open_file
+    context.close()
+    assert [url for url in requests if not url.startswith("data:")] == opened
+    assert errors == []
+
+
+def report_of(problem, result, folder):
+    return sc.write(problem, result, folder)[0]
+
+
+def point_at(page, selector):
+    page.locator(selector).last.hover(force=True)
+    return page.locator("#tip > *").all_inner_texts()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_models_report_shows_the_decision_and_a_picture(model, visit, tmp_path):
+    problem, result = solved_template(model)
+    evaluation = sc.evaluate(problem, result.plan)
+    page = visit(report_of(problem, result, tmp_path))
+    assert " ".join(page.locator("h1, .lede").all_inner_texts()) == evaluation.sentence
+    if "x" in evaluation.sites or "lat" in evaluation.sites:
+        new = evaluation.sites["id"][evaluation.sites["role"] == "new"]
+        assert point_at(page, ".site.new > path")[0] in set(new)
+    else:
+        assert page.locator(".bars i").first.is_visible()
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+def test_hover_gives_a_points_details_and_a_sites_catchment(visit, tmp_path):
+    page = visit(report_of(*solved(town()), tmp_path))
+    assert not page.locator("#tip").is_visible()
+    tip = point_at(page, "[data-demand='0']")
+    assert tip[:5] == ["near north", "Weight", "400", "Main site", "north"]
+    assert page.locator("#tip").is_visible()
+    assert point_at(page, ".site.competitor > path")[:3] == ["rival", "Role", "competitor"]
+    assert page.locator("#demand > :not(.faded)").count() == 1
+    page.hover("h1")
+    assert not page.locator("#tip").is_visible()
+    assert page.locator(".faded").count() == 0
+
+
+def test_users_text_is_never_markup(visit, tmp_path):
+    page = visit(report_of(*solved(town(AWKWARD)), tmp_path))
+    assert page.inner_text("h1") == f"Open 2 sites: {AWKWARD[0]}, {AWKWARD[1]}."
+    assert point_at(page, "[data-demand='1']")[0] == f"near {AWKWARD[1]}"
+    assert set(page.locator("details[open] td:first-child").all_inner_texts()) == set(AWKWARD)
+    assert page.locator("b", has_text="Émile").count() == page.locator("#tip b").count()
+
+
+def test_the_scale_bar_is_true_at_every_zoom(visit, tmp_path):
+    page = visit(report_of(*solved(town()), tmp_path))
+    for _ in range(3):
+        north, south = (page.locator(f"[data-demand='{row}']").bounding_box() for row in (0, 1))
+        apart = south["y"] + south["height"] / 2 - north["y"] - north["height"] / 2
+        bar = page.evaluate("document.querySelector('#scale path').getBoundingClientRect().width")
+        kilometres = float(page.text_content("#scale text").removesuffix(" km"))
+        assert apart / bar * kilometres == pytest.approx(0.2 * 111.2, rel=0.01)
+        page.get_by_label("Zoom in").click()
+    assert apart > 2000
+
+
+def test_the_second_view_recolours_the_map_and_its_legend(visit, tmp_path):
+    page = visit(report_of(*solved(town()), tmp_path))
+    fill = "getComputedStyle(document.querySelector('[data-demand]')).fill"
+    before = page.evaluate(fill)
+    page.get_by_role("button", name="Share").click()
+    assert page.evaluate(fill) != before
+    assert page.locator(".view-1").is_visible()
+    assert not page.locator(".view-0").is_visible()
+
+
+def test_print_keeps_the_map_and_drops_the_controls(visit, tmp_path):
+    page = visit(report_of(*solved(town()), tmp_path))
+    page.emulate_media(media="print")
+    assert page.locator("#map").is_visible()
+    assert page.locator(".view-0").is_visible()
+    assert page.locator("button:visible").count() == 0
+
+
+def test_without_a_plan_the_report_says_why(visit, tmp_path):
+    page = visit(report_of(*solved(town(facilities=9)), tmp_path))
+    assert page.inner_text("h1") == "No plan exists."
+    assert "only 2 sites may open" in page.inner_text(".lede")
+
+
+def test_a_sweeps_page_shows_its_plot_and_choices(visit, tmp_path):
+    swept = sc.sweep(town(AWKWARD), {"facilities": "1:3"}, method="enumerate")
+    page = visit(swept.write(tmp_path)[0])
+    assert page.evaluate("document.querySelector('img').naturalWidth") > 0
+    assert page.locator(".choices td:first-child").all_inner_texts() == list(AWKWARD[:2])
+    assert page.locator(".choices .open").count() == 3
