@@ -17,9 +17,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sitecraft.executors import available_cores, execute
-from sitecraft.models import find_model, refuse_unknown_options
-from sitecraft.problems.errors import InputError, SitecraftError
-from sitecraft.problems.parameters import whole_number
+from sitecraft.models import find_model
+from sitecraft.problems.errors import InputError, SitecraftError, refuse_unknown
+from sitecraft.problems.parameters import keyword_options, whole_number
 from sitecraft.problems.plans import Plan, SitePlan
 from sitecraft.problems.problem import Problem, require_problem
 from sitecraft.result import FORMAT, Result
@@ -126,7 +126,8 @@ def sweep(
     points = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
     if "model" in options:
         raise InputError("A Pyomo model holds one point's parameters. Solve each point in a loop.")
-    refuse_unknown_options(find_model(problem.model).method(method), options, method)
+    known = keyword_options(find_model(problem.model).method(method))
+    refuse_unknown(options, known, f"{method} option")
     workers = whole_number("workers", workers, at_least=1)
     if threads is None:
         threads = 1 if scheduler else max(1, available_cores() // min(workers, len(points)))

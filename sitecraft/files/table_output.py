@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import io
 import json
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sitecraft.problems.arrays import Floats
+from sitecraft.problems.evaluation import records
 
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 """How a formula starts. Apostrophes before it are guarded too, so that a guard can be undone."""
@@ -38,7 +38,8 @@ def as_csv(table: pd.DataFrame) -> bytes:
         text = guarded(cell)
         return '"' + text.replace('"', '""') + '"' if re.search('[,;"\t\r\n]', text) else text
 
-    lines = [",".join(map(field, row)) + "\n" for row in (table.columns, *_rows(table))]
+    rows = [table.columns, *(row.values() for row in records(table))]
+    lines = [",".join(map(field, row)) + "\n" for row in rows]
     text = "".join(lines)
     # Excel takes a file for UTF-8 only if it has the mark, which plain ASCII does not need.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
@@ -69,8 +70,8 @@ def as_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 14, len(header.value) + 3
             )
         sheet.append(headers)
-        for row in _rows(table):
-            sheet.append([text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+        for row in records(table):
+            sheet.append([text(sheet, v) if isinstance(v, str) else v for v in row.values()])
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
@@ -79,8 +80,7 @@ def as_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
 def as_geojson(table: pd.DataFrame, outlines: Sequence[Floats | None] = ()) -> str:
     """A feature for each row of a table with lat and lon: its outline, or else its point."""
     features = []
-    for number, row in enumerate(_rows(table)):
-        properties = dict(zip(table.columns, row, strict=True))
+    for number, properties in enumerate(records(table)):
         point = [properties.pop("lon"), properties.pop("lat")]
         geometry: dict[str, Any] | None = None
         if len(outlines) and (outline := outlines[number]) is not None:
@@ -103,14 +103,3 @@ def _ring(outline: Floats) -> list[list[float]]:
     clockwise = east @ np.roll(north, -1) < north @ np.roll(east, -1)
     ring = np.column_stack([lon, lat])[:: -1 if clockwise else 1].round(7).tolist()
     return ring if ring[0] == ring[-1] else [*ring, ring[0]]
-
-
-def _rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    """Rows of Python's own values, with None for whatever is missing or not finite."""
-
-    def plain(cell: Any) -> Any:
-        cell = cell.item() if isinstance(cell, np.generic) else cell
-        missing = cell is pd.NA or (isinstance(cell, float) and not math.isfinite(cell))
-        return None if missing else cell
-
-    return zip(*(map(plain, table[name].tolist()) for name in table.columns), strict=True)

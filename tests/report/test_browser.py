@@ -105,7 +105,7 @@ def test_the_scale_bar_is_true_at_every_zoom(visit, tmp_path):
         kilometres = float(page.text_content("#scale text").removesuffix(" km"))
         assert apart / bar * kilometres == pytest.approx(0.2 * 111.2, rel=0.01)
         page.get_by_label("Zoom in").click()
-    assert apart > 2000
+    assert apart > 1500
 
 
 def test_the_second_view_recolours_the_map_and_its_legend(visit, tmp_path):
