@@ -11,6 +11,7 @@ import numpy as np
 from sitecraft.problems.arrays import Floats
 from sitecraft.problems.errors import counted, listing
 from sitecraft.problems.headers import named
+from sitecraft.problems.spelling import MARKS, as_numbers
 from sitecraft.problems.tables import Table, unknown_id
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def _is_long(table: Table, sites: Places, demand: Places) -> bool:
     if "distance" in table.headers:
         return True
     headers = set(table.frame.columns[1:])
-    if headers and (headers <= set(sites.ids) or headers <= set(demand.ids)):
+    if 2 * len(headers & {*sites.ids, *demand.ids}) > len(headers):
         return False
     return table.has("distance") or table.has("demand", "site")
 
@@ -96,12 +97,16 @@ def _read_wide(table: Table, key: str, down: Places, across: Places) -> Floats:
     """The column `key` has the ids of `down`. The result has a row for each of `across`."""
     numbers = {name: number for number, name in enumerate(across.ids)}
     headers = list(table.frame.columns)
+    if not headers or not len(table):
+        raise table.error(None, None, "there are no rows. Add the distances.")
     if table.path is None and (set(headers) <= numbers.keys() or set(headers) <= set(down.ids)):
         # No column is left to hold the ids, so they are the data frame's index.
         table = replace(table, frame=table.frame.reset_index(names="(index)"))
         headers = list(table.frame.columns)
     if key not in table.headers:
-        table = replace(table, headers={key: headers[0]})
+        # The ids are first, unless that column is a site's and exactly one other is not.
+        rest = [header for header in headers if header not in numbers]
+        table = replace(table, headers={key: rest[0] if len(rest) == 1 else headers[0]})
     headers.remove(table.header(key))
     if _transposed(table.text(key), down, headers, across):
         remedy = "Transpose it"
@@ -113,6 +118,9 @@ def _read_wide(table: Table, key: str, down: Places, across: Places) -> Floats:
     columns: dict[int, str] = {}
     for header in headers:
         found = [header] if header in numbers else named(header, across.ids)
+        if not found and _holds_notes(table, header):
+            table.warn(None, None, f"the column '{header}' holds no distances, and is ignored.")
+            continue
         if len(found) != 1:
             fault = unknown_id(header, across.ids, across.origin)
             if not columns:
@@ -127,6 +135,11 @@ def _read_wide(table: Table, key: str, down: Places, across: Places) -> Floats:
     for number, header in columns.items():
         matrix[number, rows] = _read_under(table, header)
     return matrix
+
+
+def _holds_notes(table: Table, header: str) -> bool:
+    cells = table.frame.loc[:, table.frame.columns == header].to_numpy().ravel().tolist()
+    return all(np.isnan(as_numbers(cells, mark)).all() for mark in MARKS)
 
 
 def _transposed(first: Iterable[str], one: Places, second: Iterable[str], other: Places) -> bool:

@@ -22,8 +22,10 @@ ALIASES = {
     "demand": "demand_id origin origin_id from from_id customer customer_id",
     "site": "site_id store store_id facility facility_id destination destination_id to to_id",
     "distance": "dist distance_km distance_m travel_distance time travel_time duration minutes",
+    "sites": "site",
+    "profit": "profits",
     "flow": "flows trips visits",
-    "sales": "turnover revenue annual_sales",
+    "sales": "turnover revenue annual_sales annualsales",
 }
 """The usual other names of our columns. Each must be safe to take without asking."""
 LAST_RESORTS = {"id": "name"}

@@ -11,11 +11,11 @@ from sitecraft.problems.arrays import Bools, Floats, Ints
 from sitecraft.problems.errors import listing
 from sitecraft.problems.headers import fold, other_names
 from sitecraft.problems.positions import Positions
-from sitecraft.problems.spelling import MARKS, as_numbers, as_text
+from sitecraft.problems.spelling import MARKS, as_numbers, as_text, loosely
 from sitecraft.problems.tables import Table
 
 TOTAL = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|insgesamt|totale|totaal|somme|suma|razem|итого|合计|合計)"
+    r"(grand |sub)?(totals?|sum|summe|(ins)?gesamt|totale|totaal|somme|suma|razem|итого|合[计計])"
     r"( ?:| \(.*\))?",
     re.IGNORECASE,
 )
@@ -28,6 +28,8 @@ RULE_WORDS = {
 LOOKALIKES = {"attractiveness": {"area", "floorspace", "salesarea", "size", "sqft", "sqm"}}
 """Too uncertain to read as the column, and too likely to pass over in silence."""
 STATUS_WORDS = {"competitor", "existing", "forbidden", "required"}
+GROUPING_COLUMNS = ("region", "area", "design")
+"""Their words are matched with no other table, so a new spelling makes a new group."""
 GLANCE_ROWS = 200
 STRAY_KM = 500
 STRAY_RADII = 10
@@ -38,6 +40,7 @@ def check_table(table: Table, model: str) -> None:
     if not table.is_matrix:
         _refuse_totals_row(table)
         _warn_of_unread_columns(table, model)
+        _warn_of_twins(table)
         check_degrees(table)
 
 
@@ -100,6 +103,17 @@ def _refuse_totals_row(table: Table) -> None:
             if values[-1] and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3, atol=0):
                 raise table.error(len(table) - 1, None, message)
     table.warn(len(table) - 1, None, message)
+
+
+def _warn_of_twins(table: Table) -> None:
+    for column in GROUPING_COLUMNS:
+        if column in table.expected and table.has(column):
+            spellings: dict[str, str] = {}
+            for row, word in enumerate(table.text(column, needed=False)):
+                if (twin := spellings.setdefault(loosely(word), word)) != word:
+                    message = f"'{word}' and '{twin}' count as two. If they are one, spell it once."
+                    table.warn(row, column, message)
+                    break
 
 
 def _warn_of_unread_columns(table: Table, model: str) -> None:

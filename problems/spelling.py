@@ -17,7 +17,7 @@ CURRENCIES = "$€£¥₹"
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u2060"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f"), " ")
 _PLAIN = _INVISIBLE | _SPACES
-_SIGNS = {ord("−"): "-", ord("’"): "'"} | dict.fromkeys(map(ord, CURRENCIES), "¤")
+_SIGNS = str.maketrans("−－．’", "--.'") | dict.fromkeys(map(ord, CURRENCIES), "¤")
 
 
 def _number_pattern(mark: str, grouping: str) -> re.Pattern[str]:

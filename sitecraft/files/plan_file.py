@@ -24,7 +24,8 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
     path = Path(path)
     data = read_bytes(path)
     # Whatever the encoding, JSON has only a byte-order mark and spaces before its first bracket.
-    if data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"[")):
+    bracketed = data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"["))
+    if bracketed or path.suffix.lower() == ".json":
         saved = parse_json(decode(data, path), path)
         if not (isinstance(saved, dict) and "features" in saved):
             try:

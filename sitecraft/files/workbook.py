@@ -11,7 +11,7 @@ from typing import Any
 import openpyxl
 import pandas as pd
 
-from sitecraft.files.grid import filled_rows, to_frame
+from sitecraft.files.grid import HEAD_ROWS, filled_rows, find_header, to_frame
 from sitecraft.problems.errors import InputError, listing, suggestion
 from sitecraft.problems.headers import named
 from sitecraft.problems.limits import MOST_PARSED_BYTES, refuse_beyond
@@ -23,8 +23,8 @@ SAVE_AS_CSV = "Save the table as CSV."
 def read_sheet(
     data: bytes, path: Path, sheet: str | None, table: str, names: Collection[str]
 ) -> tuple[pd.DataFrame, str]:
-    """The cells, and their origin. Without `sheet`: the only one, or the one called `table`."""
-    typed = _choose(_load(data, path, computed=False), path, sheet, table)
+    """The cells and their origin. The default sheet is called `table`, or has our headers."""
+    typed = _choose(_load(data, path, computed=False), path, sheet, table, names)
     origin = f"{path}, sheet '{typed.title}'"
     size = typed.max_row * typed.max_column
     refuse_beyond(MOST_SHEET_CELLS, size, "cells, formatted ones included", origin, SAVE_AS_CSV)
@@ -71,7 +71,9 @@ def _load(data: bytes, path: Path, *, computed: bool) -> Any:
         ) from None
 
 
-def _choose(workbook: Any, path: Path, sheet: str | None, table: str) -> Any:
+def _choose(
+    workbook: Any, path: Path, sheet: str | None, table: str, names: Collection[str]
+) -> Any:
     titles = [page.title for page in workbook.worksheets]
     if sheet is not None:
         if not (found := named(sheet, titles)):
@@ -82,14 +84,21 @@ def _choose(workbook: Any, path: Path, sheet: str | None, table: str) -> Any:
         for page in workbook.worksheets
         if page.sheet_state == "visible" and (page.dimensions != "A1:A1" or page["A1"].value)
     ]
-    found = named(table, used) or used
+    headed = [title for title in used if _has_headers(workbook[title], names)]
+    found = named(table, used) or headed or used
     if not found:
         raise InputError(f"{path}: it is empty. Give a row of headers, then the data.")
     if len(found) > 1:
         raise InputError(
-            f'{path}: it has the sheets {listing(used)}. Choose one with sheet = "{used[0]}".'
+            f'{path}: it has the sheets {listing(used)}. Choose one with sheet = "{found[0]}".'
         )
     return workbook[found[0]]
+
+
+def _has_headers(page: Any, names: Collection[str]) -> bool:
+    rows = page.iter_rows(max_row=min(page.max_row, HEAD_ROWS))
+    head = list(filled_rows([_shown(cell) for cell in row] for row in rows))
+    return bool(head) and find_header(head, names)[1] > 0
 
 
 def _shown(cell: Any) -> object:
