@@ -41,7 +41,8 @@ def test_every_model_writes_a_folder_that_reads_back(model, tmp_path):
     saved = json.loads((tmp_path / "out/result.json").read_text())
     assert sc.Result.from_dict(saved).plan == result.plan
     assert saved["objective"] == result.objective
-    again = sc.evaluate(problem, read_plan(tmp_path / "out/plan.csv"))
+    plan_file = "by_site.csv" if "sites" in saved["plan"] else "result.json"
+    again = sc.evaluate(problem, read_plan(tmp_path / "out" / plan_file))
     assert again.objective == pytest.approx(result.objective)
     for name, table in {"by_site": evaluation.sites, "by_demand": evaluation.demand}.items():
         numbers = list(table.select_dtypes("number"))
@@ -84,10 +85,10 @@ def test_text_stays_text_in_spreadsheets(tmp_path):
     assert [(cell.value, cell.data_type) for cell in sheet["A"][1:]] == [(i, "s") for i in AWKWARD]
 
 
-def test_a_written_plan_of_awkward_ids_is_read_back(tmp_path):
+def test_a_written_table_of_awkward_ids_is_read_back(tmp_path):
     problem, result = solved(town(AWKWARD))
     sc.write(problem, result, tmp_path)
-    assert read_plan(tmp_path / "plan.csv") == result.plan
+    assert read_plan(tmp_path / "by_site.csv") == result.plan
 
 
 @given(st.text("'=+-@\t1.a", max_size=5))
@@ -131,10 +132,10 @@ def test_a_file_of_the_users_with_one_of_our_names_is_refused(tmp_path):
 def test_the_record_cannot_remove_a_file_outside_the_folder(tmp_path):
     sc.write(*solved(town()), tmp_path / "out")
     record = tmp_path / "out/.sitecraft-solve.json"
-    (tmp_path / "out/plan.csv").rename(tmp_path / "plan.csv")
-    record.write_text(record.read_text().replace('"plan.csv"', '"../plan.csv"'))
+    (tmp_path / "out/by_site.csv").rename(tmp_path / "by_site.csv")
+    record.write_text(record.read_text().replace('"by_site.csv"', '"../by_site.csv"'))
     sc.write(*solved(town()), tmp_path / "out")
-    assert (tmp_path / "plan.csv").exists()
+    assert (tmp_path / "by_site.csv").exists()
 
 
 def test_the_problems_own_folder_can_take_the_output(tmp_path):

@@ -6,21 +6,17 @@ import math
 import os
 from pathlib import Path
 
-import pandas as pd
-
 from sitecraft.files.output_folder import OutputFolder
 from sitecraft.files.problem_file import input_files
 from sitecraft.files.table_output import as_csv, as_geojson, as_json, as_workbook
 from sitecraft.problems.errors import InputError
 from sitecraft.problems.evaluation import Evaluation, Overlay, readable
-from sitecraft.problems.plans import Plan
 from sitecraft.problems.problem import Problem, require_problem
 from sitecraft.result import Result
 
 NAMES = (
     "report.html",
     "result.json",
-    "plan.csv",
     "by_site.csv",
     "by_demand.csv",
     "result.xlsx",
@@ -50,12 +46,9 @@ def write(problem: Problem, result: Result, folder: str | os.PathLike[str]) -> l
         "report.html": report(problem, result, evaluation, overlay),
         "result.json": as_json(result.to_dict()),
     }
-    if evaluation is not None and result.plan is not None:
-        tables = {
-            "plan": _plan_table(result.plan),
-            "by_site": evaluation.sites,
-            "by_demand": evaluation.demand,
-        } | {f"result_{name}": table for name, table in evaluation.tables.items()}
+    if evaluation is not None:
+        tables = {"by_site": evaluation.sites, "by_demand": evaluation.demand}
+        tables |= {f"result_{name}": table for name, table in evaluation.tables.items()}
         files |= {f"{name}.csv": as_csv(table) for name, table in tables.items()}
         files["result.xlsx"] = as_workbook(
             {name.removeprefix("result_"): table for name, table in tables.items()}
@@ -90,10 +83,3 @@ def _evaluate(problem: Problem, result: Result) -> Evaluation | None:
             f"there and {readable(evaluation.objective)} here. {remedy}"
         )
     return evaluation
-
-
-def _plan_table(plan: Plan) -> pd.DataFrame:
-    saved = plan.to_dict()
-    if "sites" not in saved:
-        return pd.DataFrame([saved])
-    return pd.DataFrame(saved["sites"] or {"id": []})

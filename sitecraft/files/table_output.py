@@ -17,7 +17,8 @@ from sitecraft.problems.evaluation import records
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 """How a formula starts. Apostrophes before it are guarded too, so that a guard can be undone."""
 NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
-SHEET_ROWS = 1_048_575
+SHEET_ROWS = 100_000
+"""A longer sheet would take minutes to write."""
 
 
 def guarded(text: str) -> str:
@@ -59,9 +60,10 @@ def as_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
 
     book = Workbook(write_only=True)
     for name, table in tables.items():
-        if len(table) > SHEET_ROWS:
-            continue
         sheet = book.create_sheet(name[:31])
+        if len(table) > SHEET_ROWS:
+            sheet.append([f"This table has {len(table):,} rows, and is only in its CSV file."])
+            continue
         sheet.freeze_panes = "B2"
         headers = [text(sheet, header) for header in table.columns]
         for number, header in enumerate(headers, start=1):

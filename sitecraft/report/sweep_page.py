@@ -6,7 +6,7 @@ import base64
 import io
 import math
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -66,10 +66,6 @@ def sweep_page(sweep: Sweep) -> str:
     gridded = len(sweep.points) <= MOST_GRID_POINTS
     picture = io.BytesIO()
     trade_off(sweep, with_sites=not gridded).savefig(picture, format="svg")
-    opened = [
-        {site.id: site.design or "" for site in plan.sites} if isinstance(plan, SitePlan) else {}
-        for plan in (result.plan for result in sweep.results)
-    ]
     fixed = {k: v for k, v in sweep.problem.parameters.items() if k not in sweep.vary}
     return render(
         "sweep.html",
@@ -80,7 +76,17 @@ def sweep_page(sweep: Sweep) -> str:
         sweep=sweep,
         picture=base64.b64encode(picture.getvalue()).decode(),
         grid=sites.head(MOST_GRID_SITES if gridded else 0).to_dict("records"),
-        opened=opened,
+        columns=_grid_columns(sweep),
         points=Listing.of(points_table(sweep)),
         sites=Listing.of(sites),
     )
+
+
+def _grid_columns(sweep: Sweep) -> list[tuple[dict[str, Any], dict[str, str | None] | None]]:
+    """Each point, with the design of each site that it opens, in the order of the plot's lines."""
+    _, *others = sweep.vary
+    columns = [
+        (point, {s.id: s.design for s in plan.sites} if isinstance(plan, SitePlan) else None)
+        for point, plan in zip(sweep.points, (r.plan for r in sweep.results), strict=True)
+    ]
+    return sorted(columns, key=lambda c: [sweep.vary[name].index(c[0][name]) for name in others])

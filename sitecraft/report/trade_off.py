@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 MARKERS = "osD^vP"
 MOST_NAMED_LINES = 14
+FOOT = 0.12
+"""The part of the height kept for points without a plan."""
 
 
 def trade_off(sweep: Sweep, *, with_sites: bool = True) -> Figure:
@@ -51,6 +53,7 @@ def _draw_curves(axes: Axes, sweep: Sweep) -> None:
         lines[label].append((point[name] if numeric else values.index(point[name]), result))
 
     key = []
+    axes.margins(y=0.08)
     for number, (label, line) in enumerate(lines.items()):
         style: dict[str, Any] = {
             "color": CATEGORIES[number % len(CATEGORIES)],
@@ -67,6 +70,7 @@ def _draw_curves(axes: Axes, sweep: Sweep) -> None:
         key.append(Line2D([], [], ls="", marker="_", color=INK, label="proven limit"))
     if any(result.plan is None for result in sweep.results):
         key.append(Line2D([], [], ls="", marker="x", color=INK, label="no plan"))
+        _make_room_at_the_foot(axes)
     if key:
         axes.legend(handles=key, fontsize=9, edgecolor="none", ncols=1 + len(key) // 9)
 
@@ -75,7 +79,6 @@ def _draw_curves(axes: Axes, sweep: Sweep) -> None:
         axes.set_xlim(-0.5, len(values) - 0.5)
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.margins(y=0.12)
     axes.yaxis.set_major_formatter(lambda value, _: readable(value))
     axes.set_xlabel(name)
     _style(axes, wording.title(sweep.problem.objective_name), grid="y")
@@ -90,12 +93,21 @@ def _draw_line(
     for (x, result), height in zip(line, heights, strict=True):
         if result.plan is None:
             # These have no height, so each line has a row of them along the foot of the axes.
-            foot = 0.025 * (1 + number % 4)
+            foot = FOOT * (1 + number % 3) / 4
             axes.plot(x, foot, "x", color=colour, transform=axes.get_xaxis_transform())
         elif result.status == "feasible":
             if result.bound is not None:
                 axes.plot([x, x], [height, result.bound], ":_", color=colour, markevery=[1])
             axes.plot(x, height, markerfacecolor="white", **style)
+
+
+def _make_room_at_the_foot(axes: Axes) -> None:
+    """A strip below the scale, so that a cross is not read as a value."""
+    low, high = axes.get_ylim()
+    floor = low - (high - low) * FOOT / (1 - FOOT)
+    axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
+    axes.axhspan(floor, low, color=RIVAL, alpha=0.18, linewidth=0)
+    axes.set_ylim(floor, high)
 
 
 def _style(axes: Axes, title: str, *, grid: Any) -> None:

@@ -44,7 +44,7 @@ def test_plot_leaves_pyplot_and_the_settings_alone():
     script = (
         "import sys, matplotlib, sitecraft as sc\n"
         "before = dict(dict.items(matplotlib.rcParams))\n"
-        "sc.plot(sc.generate('competitive', points=10), ['s3'])\n"
+        "sc.plot(sc.generate('competitive', points=10), {'s3': 'small'})\n"
         "assert 'matplotlib.pyplot' not in sys.modules\n"
         "assert before == dict(dict.items(matplotlib.rcParams))\n"
     )
