@@ -1,9 +1,11 @@
 """The variables and rules that all site models share."""
 
+from typing import cast
+
 import numpy as np
 import pyomo.environ as pyo
 
-from sitecraft.problems.plans import SitePlan
+from sitecraft.problems.plans import Plan, SitePlan
 from sitecraft.problems.selection import Selection
 
 
@@ -27,3 +29,10 @@ def read_selection(model: pyo.ConcreteModel, selection: Selection) -> SitePlan:
     return selection.plan(
         selection.numbers[site] for site in model.sites if is_chosen(model.open[site])
     )
+
+
+def assign_selection(model: pyo.ConcreteModel, plan: Plan) -> None:
+    """Put a plan into the model's variables, as a start."""
+    opened = set(cast(SitePlan, plan).ids)
+    for site in model.sites:
+        model.open[site].value = int(site in opened)

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import logging
 import math
-import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from sitecraft.problems.compiled import PREPARING, StopFlag
+from sitecraft.heuristics.deadline import Deadline
 from sitecraft.problems.plans import Plan
 from sitecraft.problems.problem import Problem
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-Halt = Literal["time_limit", "interrupt", "solver_error"]
 
 ROUNDING = 1e-9
 """A relative gap this small is rounding, and counts as closed whatever gap was asked for."""
@@ -27,7 +25,7 @@ BOUND_TOLERANCE = 1e-6
 log = logging.getLogger(__name__)
 
 
-class Run:
+class Run(Deadline):
     """A method is `method(problem, run, *, options)`, and reports only through its run.
 
     It offers plans as it finds them and bounds as it proves them, and returns soon after
@@ -43,12 +41,11 @@ class Run:
         seed: int = 0,
         threads: int = 1,
     ) -> None:
+        super().__init__(time_limit)
         self.problem = problem
         self.gap = gap
         self.threads = threads
         self.rng = np.random.default_rng(seed)
-        self.stop_flag: StopFlag = np.zeros(1, dtype=np.uint8)
-        self.halted_by: Halt | None = None
         self.plan: Plan | None = None
         self.objective = -math.inf
         self.infeasibility: str | None = None
@@ -58,22 +55,6 @@ class Run:
         """Figures of the method's own, fit for JSON."""
         self.solver: dict[str, str] | None = None
         self._bounds: list[float] = []
-        self._deadline = time.perf_counter() - PREPARING.seconds + time_limit
-
-    @property
-    def remaining(self) -> float:
-        """Seconds left. The clock stands still while numba compiles."""
-        return max(0.0, self._deadline - time.perf_counter() + PREPARING.seconds)
-
-    @property
-    def halted(self) -> bool:
-        if self.halted_by is None and self.remaining <= 0:
-            self.halt("time_limit")
-        return self.halted_by is not None
-
-    def halt(self, reason: Halt) -> None:
-        self.halted_by = self.halted_by or reason
-        self.stop_flag[0] = 1
 
     def offer(self, plan: Plan) -> float:
         """Keep the plan if it is feasible and the best so far. Returns its value, or -inf."""
@@ -104,8 +85,12 @@ class Run:
         """A part of the search whose bound is at most this need not be explored."""
         if self.plan is None:
             return -math.inf
-        # The margin keeps the final gap, computed with its own rounding, within the one asked.
-        return self.objective + 0.999 * max(self.gap, ROUNDING) * abs(self.objective)
+        return self.objective + self.margin * abs(self.objective)
+
+    @property
+    def margin(self) -> float:
+        """Just inside the gap, so that the final gap, with its own rounding, is within it."""
+        return 0.999 * max(self.gap, ROUNDING)
 
     @property
     def closed(self) -> bool:
@@ -123,7 +108,8 @@ class Run:
         So that a seed repeats, items share nothing that changes, and what they are does not
         depend on `threads`. Offer their plans afterwards, in order.
         """
-        if self.threads == 1:
+        items = list(items)
+        if min(self.threads, len(items)) <= 1:
             return [work(item) for item in items]
         with ThreadPoolExecutor(self.threads) as pool:
             return list(pool.map(work, items))

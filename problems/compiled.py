@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,13 +24,18 @@ def _jit(function: Function, **options: Any) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """Compile with IEEE arithmetic."""
-    return _jit(function)
+    """Compile with IEEE arithmetic, even where the caller is `vectorised`."""
+    return _jit(function, fastmath=False)
 
 
 def vectorised(function: Function) -> Function:
     """Compile with sums free to be reordered, so that loops use SIMD. Inf and NaN keep working."""
     return _jit(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def formula(function: Function) -> Function:
+    """Plain numpy when called from Python, and inlined scalar code inside a kernel."""
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
 
 
 def is_set(flag: StopFlag) -> bool:

@@ -1,7 +1,9 @@
 """What a plan achieves, in the shape that the terminal and the report show for any model."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -34,6 +36,19 @@ class Evaluation:
     def feasible(self) -> bool:
         return not self.violations
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `evaluate --json` prints."""
+        return {
+            "objective": _finite_or_none(self.objective),
+            "feasible": self.feasible,
+            "violations": list(self.violations),
+            "figures": {name: _finite_or_none(value) for name, value in self.figures.items()},
+            "sources": {name: _finite_or_none(value) for name, value in self.sources.items()},
+            "sites": records(self.sites),
+            "demand": records(self.demand),
+            "tables": {name: records(table) for name, table in self.tables.items()},
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:
@@ -54,6 +69,16 @@ class Overlay:
     rings: Sequence[Floats] = ()
     """Closed curves around facilities: their reach."""
     surface: Surface | None = None
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table's rows as strict JSON has them, with null for what is missing or not finite."""
+    rows = table.to_dict("records")
+    return [{name: _finite_or_none(value) for name, value in row.items()} for row in rows]
+
+
+def _finite_or_none(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def readable(value: float) -> str:

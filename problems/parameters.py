@@ -1,8 +1,10 @@
 """Checks of single values: a problem's parameters and a method's options."""
 
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Real
+from typing import Any
 
 from sitecraft.problems.errors import InputError, suggestion
 
@@ -54,3 +56,9 @@ def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise ParameterError(f"'{name}' is {value!r}. Give true or false.")
     return value
+
+
+def keyword_options(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """A function's options are its keyword-only arguments."""
+    parameters = inspect.signature(function).parameters
+    return {name: p for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY}

@@ -9,11 +9,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sitecraft.calibrating import calibrate as calibrate
+    from sitecraft.comparing import compare as compare
+    from sitecraft.files.output import write as write
     from sitecraft.files.problem_file import read as read
     from sitecraft.modelling import evaluate as evaluate
     from sitecraft.modelling import formulate as formulate
     from sitecraft.modelling import generate as generate
+    from sitecraft.problems.chain_markets import ChainMarketsProblem as ChainMarketsProblem
+    from sitecraft.problems.chain_regions import ChainRegionsProblem as ChainRegionsProblem
+    from sitecraft.problems.chain_territory import ChainTerritoryProblem as ChainTerritoryProblem
+    from sitecraft.problems.competitive import CompetitiveProblem as CompetitiveProblem
+    from sitecraft.problems.errors import InputError as InputError
+    from sitecraft.problems.errors import MissingDependencyError as MissingDependencyError
+    from sitecraft.problems.errors import SitecraftError as SitecraftError
+    from sitecraft.problems.errors import UnsupportedError as UnsupportedError
+    from sitecraft.problems.evaluation import Evaluation as Evaluation
+    from sitecraft.problems.gravity import GravityProblem as GravityProblem
+    from sitecraft.problems.problem import Problem as Problem
+    from sitecraft.problems.service_level import ServiceLevelProblem as ServiceLevelProblem
+    from sitecraft.report.figure import plot as plot
+    from sitecraft.result import Progress as Progress
+    from sitecraft.result import Result as Result
     from sitecraft.solving import solve as solve
+    from sitecraft.sweeping import sweep as sweep
 
 _HOMES = {
     "read": "files.problem_file",

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from sitecraft.models import find_model, refuse_unknown_options
-from sitecraft.problems.errors import InputError
+from sitecraft.models import find_model
+from sitecraft.problems.errors import InputError, refuse_unknown
 from sitecraft.problems.evaluation import Evaluation
+from sitecraft.problems.parameters import keyword_options
 from sitecraft.problems.plans import PlanLike, as_plan
 from sitecraft.problems.problem import Problem, require_problem
 
@@ -26,12 +27,12 @@ def formulate(problem: Problem, **options: Any) -> ConcreteModel:
     """The problem's Pyomo model. Add constraints to it, then call `solve(problem, model=model)`."""
     require_problem(problem)
     build = find_model(problem.model).load("formulations.{}", "formulate")
-    refuse_unknown_options(build, options, "formulation")
+    refuse_unknown(options, keyword_options(build), "formulation option")
     return build(problem, **options)
 
 
 def generate(model: str, **options: Any) -> Problem:
     """A random instance of a model. Each generator takes `seed`, and sizes of its own."""
     build = find_model(model).load("problems.generators.{}", "generate")
-    refuse_unknown_options(build, options, "generator")
+    refuse_unknown(options, keyword_options(build), "generator option")
     return build(**options)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -115,10 +114,3 @@ MODELS: Mapping[str, Model] = {
 def find_model(name: str) -> Model:
     refuse_unknown([name], MODELS, "model")
     return MODELS[name]
-
-
-def refuse_unknown_options(function: Callable[..., Any], given: Iterable[str], of: str) -> None:
-    """A function's options are its keyword-only arguments."""
-    parameters = inspect.signature(function).parameters.values()
-    known = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-    refuse_unknown(given, known, f"{of} option")

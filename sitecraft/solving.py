@@ -10,9 +10,10 @@ from typing import Any
 
 from sitecraft.executors import available_cores
 from sitecraft.heuristics.run import Run
-from sitecraft.models import find_model, refuse_unknown_options
+from sitecraft.models import find_model
 from sitecraft.problems.compiled import COMPILING
-from sitecraft.problems.parameters import number, whole_number
+from sitecraft.problems.errors import refuse_unknown
+from sitecraft.problems.parameters import keyword_options, number, whole_number
 from sitecraft.problems.problem import Problem, require_problem
 from sitecraft.result import Progress, Result, Status, StoppedBy, relative_gap
 
@@ -48,7 +49,7 @@ def solve(
     if method == "auto" and options.get("model") is not None:
         method = "scip"
     work = find_model(problem.model).method(method)
-    refuse_unknown_options(work, options, method)
+    refuse_unknown(options, keyword_options(work), f"{method} option")
     unlimited = time_limit is None or time_limit == math.inf
     run = Run(
         problem,

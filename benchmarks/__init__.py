@@ -1,0 +1,1 @@
+"""Scripts that make the published tables. Each has a function `run(bench)`."""

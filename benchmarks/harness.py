@@ -1,0 +1,178 @@
+"""Run jobs through the executor, save each row as it finishes, and publish tables from the rows."""
+
+from __future__ import annotations
+
+import json
+import multiprocessing
+import platform
+import re
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import psutil
+
+import sitecraft as sc
+from sitecraft.executors import available_cores, execute
+from sitecraft.models import find_model
+from sitecraft.problems.compiled import PREPARING
+
+PACKAGES = ("sitecraft", "numba", "numpy", "pyomo", "highspy", "pyscipopt", "casadi")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One row to measure. `work` must pickle: a module's function, or a `partial` of one."""
+
+    labels: Mapping[str, Any]
+    """Plain values that tell this row from the others of its table; they become columns."""
+    work: Callable[[], Mapping[str, Any]]
+
+
+def measure(build: Callable[[], sc.Problem], **options: Any) -> dict[str, Any]:
+    """The usual work of a job: build a problem, then time `solve` on it, once compiled.
+
+    Give `threads=1` in jobs that run side by side. The result's details become columns too.
+    """
+    problem = build()
+    # Import the method's modules before the clock starts.
+    find_model(problem.model).method(options.get("method", "auto"))
+    preparing = PREPARING.seconds
+    result = sc.solve(problem, **options)
+    if result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return {
+        **{
+            name: value
+            for name, value in result.details.items()
+            if not isinstance(value, list | dict)
+        },
+        "status": result.status,
+        "stopped_by": result.stopped_by,
+        "objective": result.objective,
+        "bound": result.bound,
+        "gap": result.gap,
+        "seconds": result.seconds - (PREPARING.seconds - preparing),
+    }
+
+
+def measure_with_memory(build: Callable[[], sc.Problem], **options: Any) -> dict[str, Any]:
+    """`measure` in a new process, adding `build_seconds` and the peak `megabytes` of it all."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measure_peak, build, options).result()
+
+
+def _measure_peak(build: Callable[[], sc.Problem], options: dict[str, Any]) -> dict[str, Any]:
+    started = time.perf_counter()
+    problem = build()
+    build_seconds = time.perf_counter() - started
+    row = measure(lambda: problem, **options)
+    # Linux carries ru_maxrss over from the parent, but not this figure.
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return row | {"build_seconds": build_seconds, "megabytes": peak and int(peak[1]) / 1024}
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What a script is given. In quick mode it should finish in seconds, on tiny instances."""
+
+    results: Path
+    pages: Path
+    quick: bool = False
+    data: Path | None = None
+    """The folder of public data sets, if the user has one."""
+    workers: int = 1
+    scheduler: str | None = None
+    _machines: list[str] = field(default_factory=list)
+
+    def rows(self, name: str, jobs: Sequence[Job], *, parallel: bool = False) -> pd.DataFrame:
+        """A row a job, in order. Jobs whose rows are already saved are not run again.
+
+        They run one at a time, with the machine to themselves, unless `parallel`.
+        """
+        path = self.results / f"{name}.jsonl"
+        saved = _read_rows(path)
+        keys = [json.dumps(job.labels, sort_keys=True) for job in jobs]
+        assert len(set(keys)) == len(keys), f"Two jobs of {name} have the same labels."
+        missing = [number for number, key in enumerate(keys) if key not in saved]
+        finished = execute(
+            _perform,
+            [jobs[number] for number in missing],
+            workers=self.workers if parallel else 1,
+            scheduler=self.scheduler,
+        )
+        for done, (number, row) in enumerate(finished, start=1):
+            saved[keys[missing[number]]] = row
+            with path.open("a", encoding="utf-8") as file:
+                print(json.dumps(row, separators=(",", ":")), file=file)
+            if sys.stderr.isatty() or done == len(missing):
+                end = "\n" if done == len(missing) else "\r"
+                print(f"{name}: {done} of {len(missing)}", end=end, file=sys.stderr)
+        rows = [saved[key] for key in keys]
+        self._machines.extend(row["machine"] for row in rows)
+        return pd.DataFrame([row["values"] | row["labels"] for row in rows])
+
+    def publish(self, name: str, *parts: str | pd.DataFrame) -> None:
+        """Write a docs page from paragraphs of Markdown and tables, the first being its heading.
+
+        Format the cells yourself. The page ends with the command and the machines of its rows.
+        """
+        machines = "; ".join(dict.fromkeys(self._machines))
+        self._machines.clear()
+        footer = (
+            f"Generated by `python -m benchmarks {name.replace('-', '_')}` from the rows in "
+            f"`benchmarks/results`. Measured on: {machines or 'nothing'}."
+        )
+        blocks = [part if isinstance(part, str) else _markdown(part) for part in (*parts, footer)]
+        (self.pages / f"{name}.md").write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
+
+
+def seconds(value: float) -> str:
+    return f"{value:,.0f} s" if value >= 100 else f"{value:.3g} s"
+
+
+def percent(fraction: float) -> str:
+    return "–" if pd.isna(fraction) else f"{100 * fraction:.2f}%"
+
+
+def _markdown(table: pd.DataFrame) -> str:
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+
+
+def _perform(job: Job) -> dict[str, Any]:
+    return {"labels": dict(job.labels), "values": dict(job.work()), "machine": _machine()}
+
+
+def _read_rows(path: Path) -> dict[str, dict[str, Any]]:
+    if not path.exists():
+        return {}
+    text = path.read_text(encoding="utf-8")
+    if not text.endswith("\n"):
+        # The run was killed while writing its last row.
+        text = text[: text.rfind("\n") + 1]
+        path.write_text(text, encoding="utf-8")
+    rows = map(json.loads, text.splitlines())
+    return {json.dumps(row["labels"], sort_keys=True): row for row in rows}
+
+
+@cache
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    processor = named[1] if named else platform.processor()
+    memory = psutil.virtual_memory().total / 2**30
+    installed = {package.name.lower(): package.version for package in metadata.distributions()}
+    versions = ", ".join(f"{name} {installed[name]}" for name in PACKAGES if name in installed)
+    return (
+        f"{processor}, {available_cores()} cores, {memory:.0f} GiB, {platform.system()}, "
+        f"Python {platform.python_version()}, {versions}"
+    )

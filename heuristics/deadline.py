@@ -1,0 +1,41 @@
+"""When to stop, and why."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Literal
+
+import numpy as np
+
+from sitecraft.problems.compiled import PREPARING, StopFlag
+
+Halt = Literal["time_limit", "interrupt", "solver_error"]
+
+
+class Deadline:
+    """A time limit that can also be cut short. One set `within` another ends with it."""
+
+    def __init__(self, seconds: float = math.inf, within: Deadline | None = None) -> None:
+        self.stop_flag: StopFlag = np.zeros(1, dtype=np.uint8)
+        self.halted_by: Halt | None = None
+        self._within = within
+        self._end = time.perf_counter() - PREPARING.seconds + seconds
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left. The clock stands still while numba compiles."""
+        own = max(0.0, self._end - time.perf_counter() + PREPARING.seconds)
+        return own if self._within is None else min(own, self._within.remaining)
+
+    @property
+    def halted(self) -> bool:
+        if self._within is not None and self._within.halted:
+            self.halt(self._within.halted_by or "time_limit")
+        elif self.remaining <= 0:
+            self.halt("time_limit")
+        return self.halted_by is not None
+
+    def halt(self, reason: Halt) -> None:
+        self.halted_by = self.halted_by or reason
+        self.stop_flag[0] = 1

@@ -1,0 +1,24 @@
+"""sitecraft export"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sitecraft as sc
+from sitecraft.cli import options
+
+
+def export(
+    problem_file: options.ProblemFile,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .nl, .lp or .mps.")],
+    form: Annotated[
+        str | None, typer.Option(metavar="F", help="Which formulation, where there are several.")
+    ] = None,
+) -> None:
+    """Write the Pyomo model for another solver: .nl, or .lp and .mps where it is linear."""
+    from sitecraft.files.model_file import write_model
+
+    problem = sc.read(problem_file)
+    write_model(problem, file, {} if form is None else {"form": form})
+    print(f"Wrote {file}.")

@@ -1,0 +1,26 @@
+"""sitecraft new"""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sitecraft.models import MODELS, find_model
+from sitecraft.problems.errors import InputError, listing
+
+
+def new(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help=f"One of: {listing(MODELS)}.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
+) -> None:
+    """Write a small commented problem to edit."""
+    from sitecraft.files.writing import write_files
+
+    template = files("sitecraft") / "templates" / find_model(model).name
+    contents = {file.name: file.read_bytes() for file in template.iterdir()}
+    if present := [name for name in sorted(contents) if (folder / name).exists()]:
+        raise InputError(f"{folder} already has {listing(present)}. Choose another folder.")
+    write_files(folder, contents)
+    print(f"Wrote {listing(sorted(contents))} in {folder}.")
+    print(f"Next: sitecraft solve {folder / 'problem.toml'}")

@@ -1,0 +1,36 @@
+"""The arguments and exit statuses that commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sitecraft.problems.errors import InputError
+
+FAILURE, BAD_INPUT, NO_PLAN = 1, 2, 3
+
+ProblemFile = Annotated[
+    Path, typer.Argument(metavar="PROBLEM", help="A problem file, or a folder with problem.toml.")
+]
+Method = Annotated[str, typer.Option(metavar="M", help="auto, search, highs, scip, bonmin, ...")]
+TimeLimit = Annotated[float, typer.Option(metavar="S", help="Seconds for each solve.")]
+Gap = Annotated[float, typer.Option(metavar="G", help="Stop once proven within this fraction.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same plan.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default, all.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def settings(flag: str, pairs: list[str] | None) -> dict[str, Any]:
+    """Read NAME=VALUE pairs. A value is a number, true or false if it can be, and else text."""
+    values = {}
+    for pair in pairs or []:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise InputError(f"{flag} {pair}: there is no value. Write NAME=VALUE.")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        values[name] = value if isinstance(value, int | float | str) else text
+    return values

@@ -1,0 +1,134 @@
+"""Results and progress as a person reads them. Users' text is never taken for markup."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from sitecraft.problems.evaluation import Evaluation, readable
+from sitecraft.problems.positions import POSITION_COLUMNS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sitecraft.result import Progress, Result
+
+MOST_ROWS = 60
+QUIET_SECONDS = 0.5
+LOG_INTERVAL = 5.0
+COMPILING = "Compiling for first use. This happens once, and the time limit waits for it."
+ENDINGS = {
+    "search_end": "the search ended",
+    "time_limit": "the time limit was reached",
+    "interrupt": "it was interrupted",
+    "solver_error": "the solver failed",
+}
+
+
+def say(*parts: object, style: str | None = None) -> None:
+    # A pipe has no width, and must not be given the default 80 columns.
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 400
+    console.print(*parts, style=style)
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def cell(name: str, value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if name.endswith("share"):
+        return f"{value:.1%}"
+    if name == "gap":
+        return f"{value * 100:.3g}%" if value >= 1e-9 else "0%"
+    return f"{value:.3g}" if name == "seconds" and value < 100 else readable(value)
+
+
+def show_table(frame: pd.DataFrame) -> None:
+    frame = frame.dropna(axis=1, how="all")
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name, column in frame.items():
+        is_number = column.dtype.kind in "fiu"
+        table.add_column(
+            name.replace("_", " "), justify="right" if is_number else "left", overflow="fold"
+        )
+    for row in frame.head(MOST_ROWS).to_dict("records"):
+        table.add_row(*(Text(cell(name, value)) for name, value in row.items()))
+    say(table)
+    if len(frame) > MOST_ROWS:
+        say(f"... and {len(frame) - MOST_ROWS:,} more rows, which --json or --out will give.")
+
+
+def show_figures(figures: Mapping[str, Any]) -> None:
+    texts = {name.replace("_", " "): cell(name, value) for name, value in figures.items()}
+    width = max(map(len, texts))
+    say("\n".join(f"{name:<{width}}  {text}" for name, text in texts.items() if text))
+
+
+def show_evaluation(evaluation: Evaluation, objective_name: str, **more: Any) -> None:
+    say(evaluation.sentence, style="bold")
+    ours = evaluation.sites[evaluation.sites["role"].isin(("new", "existing"))]
+    if len(ours):
+        ours = ours.sort_values("role", ascending=False, kind="stable").rename(
+            columns={"id": "site"}
+        )
+        hidden = [*POSITION_COLUMNS, *(["role"] if ours["role"].nunique() == 1 else [])]
+        say()
+        show_table(ours.drop(columns=hidden, errors="ignore"))
+    say()
+    show_figures({objective_name: evaluation.objective, **evaluation.figures, **more})
+
+
+def verdict(result: Result) -> str:
+    if result.stopped_by == "proof":
+        return f"{result.status} (proven)"
+    unproven = ", not proven optimal" if result.status == "feasible" else ""
+    return f"{result.status.replace('_', ' ')}{unproven}: {ENDINGS[result.stopped_by]}"
+
+
+@contextmanager
+def live_progress(label: str = "") -> Iterator[Callable[[Progress], None]]:
+    """A callback for `solve`: a live line on a terminal, and a line now and then in a log."""
+    console = Console(stderr=True, markup=False, highlight=False)
+    spinner = Spinner("dots")
+    live = Live(spinner, console=console, transient=True, auto_refresh=False, redirect_stdout=False)
+    announced, next_line = False, LOG_INTERVAL
+
+    def update(progress: Progress) -> None:
+        nonlocal announced, next_line
+        if progress.compiling and not announced:
+            announced = True
+            print(COMPILING, file=sys.stderr)
+        known = {"best": progress.objective, "bound": progress.bound, "gap": progress.gap}
+        parts = [
+            f"{name} {cell(name, value)}" for name, value in known.items() if value is not None
+        ]
+        line = "  ".join(filter(None, [label, f"{progress.seconds:.0f} s", *parts]))
+        if console.is_terminal and progress.seconds > QUIET_SECONDS:
+            spinner.update(text=Text(f"{line}  (Ctrl-C keeps the best so far)"))
+            live.start()
+            live.refresh()
+        elif progress.seconds > next_line and not progress.compiling:
+            next_line = progress.seconds + LOG_INTERVAL
+            print(line, file=sys.stderr)
+
+    try:
+        yield update
+    finally:
+        live.stop()

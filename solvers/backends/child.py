@@ -1,0 +1,109 @@
+"""A solver's process and its folder. Neither outlives the `with` block."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+import psutil
+
+from sitecraft.heuristics.deadline import Deadline
+from sitecraft.solvers.backends.answer import Answer
+
+GRACE_SECONDS = 1.0
+"""How long a solver may take to hand over its plan, once it has been asked to stop."""
+
+
+def python_script(name: str) -> list[str]:
+    """The command for a script in `scripts`. -P keeps that folder off the child's import path."""
+    return [sys.executable, "-P", str(Path(__file__).with_name("scripts") / name)]
+
+
+class Child:
+    """Everything it prints goes to a file, so that none of it can reach our output."""
+
+    def __init__(self) -> None:
+        self._temporary = tempfile.TemporaryDirectory(prefix="sitecraft-")
+        self.folder = Path(self._temporary.name)
+        self._log = self.folder / "output.log"
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._kill()
+        self._temporary.cleanup()
+
+    def start(self, command: Sequence[str]) -> None:
+        with self._log.open("wb") as log:
+            # In a session of its own, it hears of Ctrl-C from us, and only once.
+            self._process = subprocess.Popen(
+                command,
+                cwd=self.folder,
+                env=os.environ | {"TMPDIR": str(self.folder)},
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                bufsize=0,
+                start_new_session=True,
+            )
+
+    def prompt(self) -> None:
+        """Send an empty line, which tells a waiting script that a request is ready."""
+        assert self._process is not None and self._process.stdin is not None
+        with contextlib.suppress(OSError, ValueError):  # A dead child is noticed by `wait`.
+            self._process.stdin.write(b"\n")
+
+    def wait(self, deadline: Deadline, reply: Path | None = None) -> None:
+        """Wait until it ends or `reply` appears. At the deadline, ask it to stop; then kill."""
+        assert self._process is not None
+        pause, kill_at = 0.0005, None
+        while self._process.poll() is None and not (reply and reply.exists()):
+            if kill_at is None and deadline.halted:
+                kill_at = time.monotonic() + GRACE_SECONDS
+                if os.name == "posix":  # Windows cannot interrupt one process of a console.
+                    self._process.send_signal(signal.SIGINT)
+            elif kill_at is not None and time.monotonic() > kill_at:
+                self._kill()
+            time.sleep(pause)
+            pause = min(0.02, pause * 1.2)
+
+    def output(self, most: int = 4000) -> str:
+        """The end of what it has printed."""
+        with self._log.open("rb") as log:
+            log.seek(max(0, self._log.stat().st_size - most))
+            return log.read(most).decode(errors="replace")
+
+    def silence(self, deadline: Deadline) -> Answer:
+        """What to report when it has left no answer that can be read."""
+        assert self._process is not None
+        if deadline.halted:
+            return Answer("limit", "It was stopped before it gave an answer.")
+        printable = "".join(c if c.isprintable() else " " for c in self.output(300))
+        last_words = f" Its last words: {' '.join(printable.split())}" if printable.strip() else ""
+        status = self._process.poll()
+        return Answer("error", f"It gave no answer (exit status {status}).{last_words}")
+
+    def _kill(self) -> None:
+        if self._process is None or self._process.stdin is None or self._process.stdin.closed:
+            return
+        if os.name == "posix":
+            # The group also holds whatever it started, even if it has died itself.
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        else:
+            with contextlib.suppress(psutil.Error):
+                for descendant in psutil.Process(self._process.pid).children(recursive=True):
+                    descendant.kill()
+            self._process.kill()
+        self._process.wait()
+        self._process.stdin.close()

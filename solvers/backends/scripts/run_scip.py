@@ -1,0 +1,56 @@
+"""Solve `model.nl` with SCIP as `request.json` says, and write `reply.json`."""
+
+import json
+import math
+import re
+import sys
+import time
+from pathlib import Path
+
+import pyscipopt
+
+TERMINATIONS = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "infeasible": "infeasible",
+    # Every model of ours is bounded.
+    "inforunbd": "infeasible",
+    "userinterrupt": "limit",
+}
+
+
+def main() -> None:
+    request = json.loads(Path("request.json").read_text())
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem("model.nl")
+    seconds = max(0.01, request["deadline"] - time.time())
+    for name, value in ({"limits/time": seconds} | request["options"]).items():
+        try:
+            scip.setParam(name, value)
+        except (KeyError, TypeError, ValueError):
+            sys.exit(f"SCIP does not accept the option {name} = {value}.")
+    scip.optimize()
+
+    status = scip.getStatus()
+    termination = TERMINATIONS.get(status, "limit" if status.endswith("limit") else "error")
+    values = None
+    if scip.getNSols():
+        # SCIP reorders the variables and adds its own, but names ours by their place in the file.
+        ours = [v for v in scip.getVars() if re.fullmatch(r"[bix]\d+", v.name)]
+        best = scip.getBestSol()
+        values = [best[v] for v in sorted(ours, key=lambda v: int(v.name[1:]))]
+    bound = scip.getDualbound()
+    reply = {
+        "termination": termination,
+        "message": status,
+        "version": f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}",
+        "bound": math.inf if termination == "error" or scip.isInfinity(abs(bound)) else bound,
+        "values": values,
+    }
+    Path("draft").write_text(json.dumps(reply))
+    Path("draft").replace("reply.json")
+
+
+if __name__ == "__main__":
+    main()

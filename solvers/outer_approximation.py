@@ -1,0 +1,79 @@
+"""HiGHS on a convex model: a linear master, with cuts in place of the nonlinear constraints."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import pyomo.environ as pyo
+
+from sitecraft.heuristics.run import Run
+from sitecraft.problems.errors import UnsupportedError
+from sitecraft.solvers.backends.answer import Answer, Request
+from sitecraft.solvers.backends.highs import HighsSession
+from sitecraft.solvers.verdict import Verdict, is_linear
+
+Separator: TypeAlias = Callable[[], Iterable[Any]]
+"""Gives valid linear inequalities that the model's present values break, fractional or not. At
+whole values it gives none only if the nonlinear constraints hold. Keep coefficients near 1."""
+
+LP_ROUNDS = 50
+LP_STALL = 1e-4
+
+
+def outer_approximation(
+    run: Run, model: pyo.ConcreteModel, request: Request, verdict: Verdict, separate: Separator
+) -> None:
+    """Every master is a relaxation, so every master's bound is valid. Cuts go in `model.cuts`."""
+    for constraint in verdict.added:
+        if not is_linear(constraint):
+            raise UnsupportedError(
+                f"highs needs linear constraints, and '{constraint.name}' is not. Use scip."
+            )
+    model.cuts = pyo.ConstraintList()
+    with HighsSession(model, request) as session:
+
+        def add_cuts() -> bool:
+            cuts = [model.cuts.add(cut) for cut in separate()]
+            session.add(cuts)
+            return bool(cuts)
+
+        start = session.integer_values() if run.plan is not None else None
+        if session.nonlinear:
+            if start:
+                add_cuts()
+            _tighten_relaxation(run, session, verdict, add_cuts)
+
+        worth, rounds = -math.inf, 0
+        answer = Answer("limit", "It was stopped before the first master problem.")
+        while not run.halted:
+            answer = session.solve(start=start)
+            rounds += 1
+            unsettled = answer.has_values and add_cuts()
+            if answer.has_values:
+                value = verdict.hear_plan(settled=not unsettled)
+                worth = max(worth, value)
+                if value == run.objective:
+                    start = session.integer_values()
+            verdict.hear_bound(answer)
+            if answer.termination != "optimal" or not unsettled or run.closed:
+                break
+            answer = Answer("limit", "It was stopped between master problems.")
+    run.details |= {"masters": rounds, "cuts": len(model.cuts)}
+    # A start that the master's bound confirms is as much its answer as ours.
+    verdict.conclude(answer, run.objective if run.closed else worth)
+
+
+def _tighten_relaxation(
+    run: Run, session: HighsSession, verdict: Verdict, add_cuts: Callable[[], bool]
+) -> None:
+    """Cuts from warm-started LPs cost little, and spare most re-solves of the MILP."""
+    previous = math.inf
+    for _ in range(LP_ROUNDS):
+        answer = session.solve(relaxed=True)
+        if answer.termination != "optimal" or not answer.has_values:
+            return
+        verdict.hear_bound(answer)
+        stalled = previous - answer.bound <= LP_STALL * abs(answer.bound)
+        if stalled or run.halted or not add_cuts():
+            return
+        previous = answer.bound

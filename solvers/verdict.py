@@ -1,0 +1,116 @@
+"""How much of a general solver's answer to believe."""
+
+import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
+
+from sitecraft.heuristics.run import Run
+from sitecraft.solvers.backends.answer import Answer
+
+CONSTRAINT_TOLERANCE = 1e-5
+ZERO = 1e-6
+"""In a model's scaled units, the solvers cannot tell a bound this small from 0."""
+
+
+class Verdict:
+    """Passes to the run those of a solver's claims that hold for the true problem."""
+
+    def __init__(self, run: Run, model: pyo.ConcreteModel, solver: str, *, custom: bool) -> None:
+        self._run, self._model, self._solver, self._custom = run, model, solver, custom
+        self.added = [
+            constraint
+            for constraint in model.component_data_objects(pyo.Constraint, active=True)
+            if constraint.parent_component().name not in model.reading.constraints
+        ]
+        """The user's own constraints."""
+        # Nothing is known of the curvature of a user's nonlinear constraint.
+        convex = model.reading.convex and all(map(is_linear, self.added))
+        self._is_proof = model.reading.exact and (convex or solver != "bonmin")
+        self._adds_only_on_integers = all(
+            variable.is_integer()
+            for constraint in self.added
+            for variable in identify_variables(constraint.body)
+        )
+
+    def hear_bound(self, answer: Answer) -> None:
+        run = self._run
+        known = run.solver["version"] if run.solver else "unknown"
+        version = known if answer.version == "unknown" else answer.version
+        run.solver = {"name": self._solver, "version": version, "message": answer.message}
+        if self._is_proof:
+            is_zero = run.objective == 0 and abs(answer.bound) <= ZERO
+            run.prove(0.0 if is_zero else answer.bound * self._model.reading.unit)
+
+    def hear_plan(self, *, settled: bool = True) -> float:
+        """Offer the plan in the model's values, and return its true worth, or -inf.
+
+        The values are not `settled` while the continuous ones still break our constraints. A
+        user's constraint that involves those then says nothing about the plan.
+        """
+        if not (settled or self._adds_only_on_integers):
+            return -float("inf")
+        for variable in self._model.component_data_objects(pyo.Var):
+            if variable.is_integer() and variable.value is not None:
+                variable.set_value(round(variable.value), skip_validation=True)
+        if not all(map(_holds, self.added)):
+            return -float("inf")
+        return self._run.offer(self._model.reading.plan(self._model))
+
+    def conclude(self, answer: Answer, worth: float) -> None:
+        """Say why the solve ended. `worth` is the true value of the solver's best plan."""
+        run, solver = self._run, self._solver
+        self.hear_bound(answer)
+        if answer.termination == "error":
+            self._fail(f"{solver} failed. {answer.message}")
+        elif answer.termination == "limit":
+            # A limit of the user's own, such as a count of nodes, is just the search's end.
+            if run.remaining < 1:
+                run.halt("time_limit")
+        elif answer.termination == "infeasible":
+            self._conclude_infeasible()
+        elif not run.closed:
+            self._explain_open_gap(worth)
+        if run.objective > worth + 1e-9 * abs(run.objective):
+            run.note(f"The plan is from our own search; {solver} found none as good.")
+        if self._custom and run.plan is not None:
+            run.note("Any bound is for the model as given, with its added constraints.")
+
+    def _conclude_infeasible(self) -> None:
+        if not self._is_proof:
+            self._run.note(f"{self._solver} found no plan, which on this model is no proof.")
+        elif self._run.plan is not None:
+            self._fail(f"{self._solver} called the model infeasible, but a plan is known.")
+        else:
+            added = ", with those added to it" if self._custom else ""
+            self._run.prove_infeasible(
+                f"{self._solver} proved that the model's constraints{added} cannot all hold"
+            )
+
+    def _explain_open_gap(self, worth: float) -> None:
+        run, solver = self._run, self._solver
+        if worth == -float("inf"):
+            self._fail(f"The plan that {solver} called optimal fails our evaluation.")
+        elif not self._model.reading.exact:
+            run.note("The Pyomo model approximates this problem, so its optimum is no bound.")
+        elif not self._is_proof:
+            run.note(f"{solver} is a local solver and the model is not convex: nothing is proven.")
+        elif "discarded_bound" in run.details:
+            self._fail(f"{solver} called a plan optimal that is not.")
+        else:
+            run.note(f"{solver} finished, but its tolerances leave a wider gap than was asked.")
+
+    def _fail(self, sentence: str) -> None:
+        self._run.note(sentence)
+        self._run.halt("solver_error")
+
+
+def is_linear(constraint: pyo.Constraint) -> bool:
+    return constraint.body.polynomial_degree() in (0, 1)
+
+
+def _holds(constraint: pyo.Constraint) -> bool:
+    value = pyo.value(constraint.body, exception=False)
+    if value is None:
+        return False
+    slack = CONSTRAINT_TOLERANCE * max(1, abs(value))
+    above = constraint.lb is None or value >= constraint.lb - slack
+    return above and (constraint.ub is None or value <= constraint.ub + slack)
