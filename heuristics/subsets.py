@@ -1,0 +1,97 @@
+"""Greedy choice and local search over subsets of sites, for any model that can price a flip."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sitecraft.heuristics.annealing import Annealing
+from sitecraft.heuristics.run import ROUNDING, Run
+from sitecraft.problems.arrays import Bools, Floats
+from sitecraft.problems.selection import Selection
+
+TEMPERATURES = np.geomspace(0.06, 0.002, 10)
+"""As parts of what an open site earns on average."""
+MOVES_PER_SITE = 3
+"""At each temperature."""
+
+
+class Subset(NamedTuple):
+    """Open sites, their value, and what opening or closing each one site would add to it."""
+
+    is_open: Bools
+    value: float
+    gains: Floats
+
+
+class SubsetSearch:
+    """Every subset that a method returns obeys the statuses and the count."""
+
+    def __init__(self, selection: Selection, run: Run, survey: Callable[[Bools], Subset]) -> None:
+        self._selection, self._run, self._survey = selection, run, survey
+
+    def greedy(self) -> Subset:
+        """Open the site that adds most, up to the count or, with none, while that adds anything."""
+        selection = self._selection
+        subset = self._survey(selection.required.copy())
+        for count in range(int(selection.required.sum()), selection.most):
+            closed = np.flatnonzero(selection.free & ~subset.is_open)
+            ranked = closed[np.argsort(-subset.gains[closed], kind="stable")]
+            if self._run.halted:
+                return self._offer(self._flip(subset, ranked[: max(0, selection.fewest - count)]))
+            if count >= selection.fewest and subset.gains[ranked[0]] <= 0:
+                break
+            subset = self._flip(subset, ranked[0])
+        return self._offer(subset)
+
+    def descend(self, subset: Subset) -> Subset:
+        """Move until no exchange improves, nor, with no count, any opening or closing."""
+        improved = True
+        while improved:
+            improved = False
+            for site in np.flatnonzero(self._selection.free):
+                if self._run.halted:
+                    break
+                # With a count, the moves of the open sites already include every exchange.
+                if subset.is_open[site] or self._selection.facilities is None:
+                    moved = self._move(subset, site)
+                    if moved.value > subset.value + ROUNDING * abs(subset.value):
+                        subset, improved = moved, True
+        return self._offer(subset)
+
+    def search(self) -> Subset:
+        """Greedy, then annealing, with a descent before and after."""
+        start = self.descend(self.greedy())
+        free = np.flatnonzero(self._selection.free)
+        walk = Annealing(
+            self._run,
+            start,
+            value=lambda subset: subset.value,
+            neighbour=lambda subset: self._move(subset, self._run.rng.choice(free)),
+        )
+        unit = abs(start.value) / max(1, start.is_open.sum())
+        for temperature in unit * TEMPERATURES:
+            if walk.hold(temperature, steps=MOVES_PER_SITE * len(free)):
+                self._offer(walk.best)
+        return self.descend(walk.best)
+
+    def _move(self, subset: Subset, site: int) -> Subset:
+        """Flip a site, then the best other one that restores the count or, with none, gains."""
+        moved = self._flip(subset, site)
+        others = self._selection.free & (moved.is_open == moved.is_open[site])
+        others[site] = False
+        gains = np.where(others, moved.gains, -np.inf)
+        if self._selection.facilities is None:
+            return self._flip(moved, gains.argmax()) if gains.max() > 0 else moved
+        return self._flip(moved, gains.argmax()) if others.any() else subset
+
+    def _flip(self, subset: Subset, sites: int | np.integer | np.ndarray) -> Subset:
+        is_open = subset.is_open.copy()
+        is_open[sites] ^= True
+        return self._survey(is_open)
+
+    def _offer(self, subset: Subset) -> Subset:
+        self._run.offer(self._selection.plan(np.flatnonzero(subset.is_open)))
+        return subset

@@ -1,0 +1,201 @@
+"""A chain's profit by region (Gaspars-Wieloch, 2009, section 2)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from sitecraft.problems.arrays import Floats, Ints
+from sitecraft.problems.chain import (
+    ChainProblem,
+    joined,
+    number_combinations,
+    read_sites,
+    split_combinations,
+)
+from sitecraft.problems.evaluation import Evaluation
+from sitecraft.problems.plans import Plan, SitePlan
+from sitecraft.problems.positions import POSITION_COLUMNS
+from sitecraft.problems.tables import Table, TableLike
+
+Combination = tuple[int, ...]
+
+
+class ChainRegionsProblem(ChainProblem):
+    """Open one listed combination of sites, or none, in each region. Regions do not interact.
+
+    Args:
+        profits: region, sites (joined by '+'), and their profit together. A combination that is
+            not listed is not allowed.
+        sites: id, status, and a position for the map.
+        facilities: The exact number to open (L); left out, any number.
+    """
+
+    model = "chain-regions"
+    columns: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "profits": ("region", "sites", "profit"),
+        "sites": ("id", "status", *POSITION_COLUMNS),
+    }
+
+    def __init__(
+        self,
+        *,
+        profits: TableLike,
+        sites: TableLike | None = None,
+        facilities: int | None = None,
+    ) -> None:
+        table = Table.of(profits, "profits")
+        if not len(table):
+            raise table.error(None, None, "there are no rows. Add at least one.")
+        region, regions = pd.factorize(table.text("region"))
+        self.regions: tuple[str, ...] = tuple(regions)
+        words, rows = split_combinations(table, "sites")
+        self.selection, self.positions = read_sites(
+            pd.unique(words).tolist(), table.origin, sites, facilities
+        )
+        combinations = number_combinations(table, "sites", words, rows, self.selection.ids)
+        self.region_of = self._locate_sites(table, words, rows, region)
+        """Each site's region; -1 for one that is in no combination."""
+        self._profit_of = _read_profits(table, combinations)
+
+        required = self._by_region(np.flatnonzero(self.selection.required))
+        forbidden = set(np.flatnonzero(~self.selection.allowed).tolist())
+        choices: list[list[Combination]] = [[] if needed else [()] for needed in required]
+        for home, combination in zip(region.tolist(), combinations, strict=True):
+            if forbidden.isdisjoint(combination) and all(s in combination for s in required[home]):
+                choices[home].append(combination)
+        self.choices = tuple(map(tuple, choices))
+        """Each region's combinations that obey the statuses."""
+        self.best_profits = tuple(map(self._best_by_count, choices))
+        """The paper's c_j(p): a region's best profit with p facilities, or -inf if it has none."""
+
+    def profit(self, combination: Combination) -> float:
+        """NaN for a combination that is not listed."""
+        return self._profit_of.get(combination, math.nan)
+
+    def best_combinations(self, region: int, count: int) -> list[Combination]:
+        best = self.best_profits[region][count]
+        return [c for c in self.choices[region] if len(c) == count and self.profit(c) == best]
+
+    def plan(self, counts: Iterable[int]) -> SitePlan:
+        """The best plan with these numbers of facilities in the regions."""
+        best = (self.best_combinations(region, count)[0] for region, count in enumerate(counts))
+        return self.selection.plan(site for combination in best for site in combination)
+
+    def assess(self, plan: Plan) -> tuple[float, list[str]]:
+        opened = self.selection.opened(plan)
+        combinations = self._by_region(opened)
+        violations = self.selection.violations(opened)
+        violations += [
+            f"{self.selection.ids[site]} is in no listed combination"
+            for site in opened[self.region_of[opened] < 0]
+        ]
+        violations += [
+            f"{joined(self.selection, combination)} is not a listed combination of region {region}"
+            for region, combination in zip(self.regions, combinations, strict=True)
+            if combination not in self._profit_of
+        ]
+        return math.fsum(self._profit_of.get(c, 0.0) for c in combinations), violations
+
+    def evaluate(self, plan: Plan) -> Evaluation:
+        combinations = self._by_region(self.selection.opened(plan))
+        alone = np.array([self.profit((site,)) for site in range(len(self.region_of))])
+        # The table gives no site's own part of a joint profit, only what its opening adds.
+        added = np.full(len(alone), np.nan)
+        for combination in combinations:
+            for site in combination:
+                others = tuple(other for other in combination if other != site)
+                added[site] = self.profit(combination) - self.profit(others)
+        apart = np.array([alone[list(combination)].sum() for combination in combinations])
+        together = np.array([self.profit(combination) for combination in combinations])
+        by_region = {
+            "id": self.regions,
+            "sites": [joined(self.selection, combination) for combination in combinations],
+            "facilities": list(map(len, combinations)),
+            "profit_alone": apart,
+            "taken_by_others": apart - together,
+            "profit": together,
+        }
+        return self._evaluation(
+            plan,
+            by_site={
+                "profit_alone": alone,
+                "taken_by_others": alone - added,
+                "profit_added": added,
+            },
+            by_area=pd.DataFrame(by_region),
+            tables={"marginal_profits": self._marginal_profits()},
+        )
+
+    def impossibility(self) -> str | None:
+        if reason := self.selection.impossibility():
+            return reason
+        for site in np.flatnonzero(self.selection.required & (self.region_of < 0)):
+            return f"{self.selection.ids[site]} is required, but is in no listed combination"
+        # Bit n of `totals` says whether the regions so far can open n facilities between them.
+        totals = 1
+        for region, choices in zip(self.regions, self.choices, strict=True):
+            if not choices:
+                return f"no combination of region {region} has every required site and no forbidden"
+            before, totals = totals, 0
+            for count in set(map(len, choices)):
+                totals |= before << count
+        count = self.selection.facilities
+        if count is not None and not totals >> count & 1:
+            return f"facilities is {count}, but no choice of listed combinations opens that many"
+        return None
+
+    def _marginal_profits(self) -> pd.DataFrame:
+        """The paper's Table 2, by equation (5). Combinations that tie each have a row."""
+        rows = [
+            (region, count, joined(self.selection, combination), best[count], step)
+            for number, (region, best) in enumerate(
+                zip(self.regions, self.best_profits, strict=True)
+            )
+            for count in range(1, len(best))
+            for combination in self.best_combinations(number, count)
+            for step in [best[count] - best[count - 1] if best[count - 1] > -np.inf else np.nan]
+        ]
+        return pd.DataFrame(
+            rows, columns=["region", "facilities", "sites", "profit", "marginal_profit"]
+        )
+
+    def _locate_sites(self, table: Table, words: np.ndarray, rows: Ints, region: Ints) -> Ints:
+        site = pd.Index(self.selection.ids).get_indexer(words)
+        region_of = np.full(len(self.selection.ids), -1)
+        named, first = np.unique(site, return_index=True)
+        region_of[named] = region[rows[first]]
+        for stray in np.flatnonzero(region_of[site] != region[rows])[:1]:
+            raise table.error(
+                rows[stray],
+                "sites",
+                f"'{words[stray]}' is already a site of region "
+                f"'{self.regions[region_of[site[stray]]]}'. Rename one, or join the two regions.",
+            )
+        return region_of
+
+    def _by_region(self, sites: Ints) -> list[Combination]:
+        combinations: list[Combination] = [()] * len(self.regions)
+        for site in np.sort(sites[self.region_of[sites] >= 0]).tolist():
+            combinations[self.region_of[site]] += (site,)
+        return combinations
+
+    def _best_by_count(self, choices: list[Combination]) -> Floats:
+        best = [-math.inf] * (max(map(len, choices), default=0) + 1)
+        for combination in choices:
+            best[len(combination)] = max(best[len(combination)], self._profit_of[combination])
+        return np.array(best)
+
+
+def _read_profits(table: Table, combinations: list[Combination]) -> dict[Combination, float]:
+    profits = table.numbers("profit").tolist()
+    first_rows: dict[Combination, int] = {}
+    for row, combination in enumerate(combinations):
+        if first_rows.setdefault(combination, row) != row:
+            first = table.frame.index[first_rows[combination]]
+            raise table.error(row, "sites", f"these sites are those of row {first}. Remove one.")
+    return {(): 0.0} | dict(zip(combinations, profits, strict=True))

@@ -1,0 +1,41 @@
+"""sitecraft tables"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sitecraft as sc
+from sitecraft.cli import options
+from sitecraft.problems.errors import InputError, listing
+
+
+def tables(
+    problem_file: options.ProblemFile,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
+) -> None:
+    """Write the tables that a model builds from a map, as a problem to edit and solve."""
+    from sitecraft.files.table_output import as_csv
+    from sitecraft.files.writing import write_files
+
+    problem = sc.read(problem_file)
+    if not hasattr(problem, "built"):
+        raise InputError(f"The {problem.model} model builds no tables. Edit its input tables.")
+    arguments = {name: value for name, value in problem.built().items() if value is not None}
+    names = [name for name in arguments if name in problem.columns]
+    contents = {f"{name}.csv": as_csv(arguments.pop(name)) for name in names}
+    lines = [
+        f'model = "{problem.model}"',
+        "\n[tables]",
+        *(f'{name} = "{name}.csv"' for name in names),
+        "\n[parameters]",
+        *(f"{name} = {json.dumps(value)}" for name, value in arguments.items()),
+    ]
+    contents["problem.toml"] = "".join(f"{line}\n" for line in lines).encode()
+    # These files are written to be edited, so a second run must not replace them.
+    if present := [name for name in sorted(contents) if (folder / name).exists()]:
+        raise InputError(f"{folder} already has {listing(present)}. Choose another folder.")
+    write_files(folder, contents)
+    print(f"Wrote {listing(sorted(contents))} in {folder}.")
+    print(f"Next: sitecraft solve {folder / 'problem.toml'}")

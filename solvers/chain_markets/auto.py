@@ -1,0 +1,70 @@
+"""The markets model as a term for each area, proven by the frontier search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sitecraft.heuristics.chain_markets import subset_search
+from sitecraft.heuristics.run import Run
+from sitecraft.problems.arrays import Floats, Ints
+from sitecraft.problems.chain_markets import ChainMarketsProblem
+from sitecraft.solvers.frontier.search import prove
+from sitecraft.solvers.frontier.terms import Term, affordable_width, subset_sums
+
+
+def auto(problem: ChainMarketsProblem, run: Run) -> None:
+    """A plan by greedy choice and exchanges, then the frontier search."""
+    coverage = problem.coverage
+    widths = coverage.total(problem.selection.free[coverage.site]).astype(np.int64)
+    prove(
+        terms(problem, affordable_width(widths)),
+        subset_search(problem, run),
+        problem.selection,
+        run,
+    )
+
+
+def terms(problem: ChainMarketsProblem, width: int) -> Iterator[Term]:
+    """Each area's profit for every pattern of its sites, of which the richest `width` are kept.
+
+    A rule's shares add up to 1, so with omitted sites open an area earns an average of what the
+    kept ones would earn without them and of the omitted ones' profits: at most the larger.
+    """
+    coverage, patterns, selection = problem.coverage, problem.patterns, problem.selection
+    is_free, is_required = selection.free[coverage.site], selection.required[coverage.site]
+    possible = (
+        patterns.total(is_required[patterns.link]) == coverage.total(is_required)[patterns.area]
+    )
+    possible &= patterns.total((is_free | is_required)[patterns.link]) == patterns.size
+    for area in range(coverage.areas):
+        links = coverage.links(area)
+        free = links[is_free[links]]
+        richest = free[np.argsort(-coverage.profit[free], kind="stable")]
+        kept, omitted = np.sort(richest[:width]), richest[width:]
+        values = _by_rule(problem, kept, links[is_required[links]])
+        if len(omitted):
+            np.maximum(values, coverage.profit[omitted[0]], out=values)
+        for pattern in patterns.of(area):
+            if possible[pattern]:
+                members = set(patterns.links(pattern).tolist())
+                cell = sum(1 << bit for bit, link in enumerate(kept.tolist()) if link in members)
+                values[cell] = max(
+                    patterns.profit[pattern], values[cell] if len(omitted) else -np.inf
+                )
+        yield Term(
+            tuple(coverage.site[kept].tolist()), values, tuple(coverage.site[omitted].tolist())
+        )
+
+
+def _by_rule(problem: ChainMarketsProblem, free: Ints, required: Ints) -> Floats:
+    """An area's profit for each pattern of the `free` links, with the `required` ones open."""
+    profit, pull = problem.coverage.profit, problem.coverage.pull
+    if problem.rule == "voronoi":
+        values = np.full(1 << len(free), profit[required[0]] if len(required) else 0.0)
+        # A link wins the patterns whose lowest bit is its own, unless a required one outpulls it.
+        for bit, link in enumerate(free[free < required[0]] if len(required) else free):
+            values[1 << bit :: 2 << bit] = profit[link]
+        return values
+    pulls = subset_sums(pull[free], pull[required].sum())
+    totals = subset_sums(pull[free] * profit[free], (pull[required] * profit[required]).sum())
+    return np.divide(totals, pulls, out=totals, where=pulls > 0)

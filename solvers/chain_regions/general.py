@@ -1,0 +1,9 @@
+"""The regions model on the general solvers."""
+
+from sitecraft.formulations.chain_regions import formulate
+from sitecraft.formulations.selection import assign_selection
+from sitecraft.heuristics.chain_regions import search
+from sitecraft.solvers.general import GeneralMethods
+
+_METHODS = GeneralMethods(formulate, search, assign_selection)
+highs, scip = _METHODS.highs, _METHODS.scip

@@ -1,0 +1,1 @@
+"""Proofs for a chain's profit by territory."""
