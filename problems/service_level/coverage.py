@@ -1,0 +1,222 @@
+"""The probability that a piece of demand is within reach, and its gradient, with no sampling.
+
+Inside this module the facility is at the origin, and the piece's centre at (u, v) along the
+piece's own axes. Every piece is symmetric about both, so u and v are at least 0.
+"""
+
+import math
+
+import numpy as np
+
+from sitecraft.problems.arrays import Floats, Ints
+from sitecraft.problems.compiled import compiled, formula
+from sitecraft.problems.service_level.pieces import (
+    COS,
+    DEVIATIONS,
+    HALF_U,
+    HALF_V,
+    KIND,
+    NORMAL,
+    REACH,
+    SIN,
+    WEIGHT,
+    X,
+    Y,
+)
+
+NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
+PANEL_DEVIATIONS = 3.0
+"""A panel of the quadrature spans about this many standard deviations."""
+SEGMENT_SERIES = np.array(
+    [(-1) ** (k + 1) / ((2 * k - 1) * (2 * k + 1) * (2 * k + 3)) for k in reversed(range(16))]
+)
+"""A circular segment's area is chord² · t · this polynomial in t², with t = tan(angle / 4). Up to
+a right angle it is exact to the last digit, and unlike an arcsine it runs in SIMD."""
+
+
+def coverage(pieces: Floats, x: float, y: float) -> Floats:
+    """Each piece's probability of being within its radius of (x, y)."""
+    return probabilities(pieces, np.arange(len(pieces)), float(x), float(y), 0.0, 0.0)[0]
+
+
+def served(pieces: Floats, x: float, y: float) -> float:
+    """The objective (2.1), by Proposition 2.1."""
+    return float((pieces[:, WEIGHT] * coverage(pieces, x, y)).sum())
+
+
+@formula
+def offset(pieces: Floats, i: int, x: float, y: float) -> tuple[float, float]:
+    """From a piece's centre to (x, y), along its own axes."""
+    east, north, cos, sin = x - pieces[i, X], y - pieces[i, Y], pieces[i, COS], pieces[i, SIN]
+    return cos * east + sin * north, cos * north - sin * east
+
+
+@formula
+def play(pieces: Floats, i: int, half_x: float, half_y: float) -> tuple[float, float]:
+    """How far a box with these half sides extends along a piece's own axes."""
+    cos, sin = abs(pieces[i, COS]), abs(pieces[i, SIN])
+    return cos * half_x + sin * half_y, sin * half_x + cos * half_y
+
+
+@compiled
+def probabilities(
+    pieces: Floats, rows: Ints, x: float, y: float, half_x: float, half_y: float
+) -> tuple[Floats, Floats, Floats]:
+    """For each of these pieces, the probability at (x, y), and its derivatives by x and by y.
+
+    Given the half sides of a box around (x, y), it is the most that the box allows: a probability
+    falls with the distance along each of the piece's axes, so it is taken at the least of each.
+    """
+    work = np.empty((8, len(rows)))
+    u, v, half_u, half_v, radius = work[0], work[1], work[2], work[3], work[4]
+    share, by_u, by_v = work[5], work[6], work[7]
+    for k, i in enumerate(rows):
+        signed_u, signed_v = offset(pieces, i, x, y)
+        play_u, play_v = play(pieces, i, half_x, half_y)
+        u[k], v[k] = max(abs(signed_u) - play_u, 0.0), max(abs(signed_v) - play_v, 0.0)
+        half_u[k], half_v[k], radius[k] = pieces[i, HALF_U], pieces[i, HALF_V], pieces[i, REACH]
+    # Taking every piece for a rectangle and mending the others is faster than sorting them.
+    _rectangles(u, v, half_u, half_v, radius, share, by_u, by_v)
+    for k, i in enumerate(rows):
+        normal = pieces[i, KIND] == NORMAL
+        if (u[k] + half_u[k]) ** 2 + (v[k] + half_v[k]) ** 2 <= radius[k] ** 2:
+            found = 1.0, 0.0, 0.0
+        elif max(u[k] - half_u[k], 0.0) ** 2 + max(v[k] - half_v[k], 0.0) ** 2 >= radius[k] ** 2:
+            found = 0.0, 0.0, 0.0
+        elif half_v[k] == 0:
+            found = _line(u[k], v[k], half_u[k], radius[k], normal)
+        elif half_u[k] == 0:
+            turned = _line(v[k], u[k], half_v[k], radius[k], normal)
+            found = turned[0], turned[2], turned[1]
+        elif normal:
+            found = _normal(u[k], v[k], half_u[k], half_v[k], radius[k])
+        else:
+            found = share[k], by_u[k], by_v[k]
+        signed_u, signed_v = offset(pieces, i, x, y)
+        along_u = math.copysign(1.0, signed_u) * found[1]
+        along_v = math.copysign(1.0, signed_v) * found[2]
+        cos, sin = pieces[i, COS], pieces[i, SIN]
+        share[k] = min(found[0], 1.0)
+        by_u[k], by_v[k] = cos * along_u - sin * along_v, sin * along_u + cos * along_v
+    return share, by_u, by_v
+
+
+@formula
+def _half_chord(distance: float, radius: float) -> float:
+    return math.sqrt(max((radius - distance) * (radius + distance), 0.0))
+
+
+@compiled
+def _line(
+    u: float, v: float, half: float, radius: float, normal: bool
+) -> tuple[float, float, float]:
+    """The probability, and its derivatives by u and v, of a piece with no width."""
+    chord = _half_chord(v, radius)
+    if normal:
+        deviation = half / DEVIATIONS
+        share = _within(chord, u, deviation)
+        near, far = _density(chord - u, deviation), _density(chord + u, deviation)
+    else:
+        share = min(chord, half, (chord + half - u) / 2) / half
+        near, far = (chord - u < half) / (2 * half), (chord + u < half) / (2 * half)
+    return max(share, 0.0), far - near, -(near + far) * v / chord
+
+
+@compiled
+def _rectangles(
+    u: Floats,
+    v: Floats,
+    half_u: Floats,
+    half_v: Floats,
+    radius: Floats,
+    share: Floats,
+    by_u: Floats,
+    by_v: Floats,
+) -> None:
+    """Fill in the last three. The parts across an axis are mirrored into the first quadrant."""
+    for k in range(len(u)):
+        share[k] = by_u[k] = by_v[k] = 0.0
+    for side_u, side_v in ((1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)):
+        for k in range(len(u)):
+            west, east = max(side_u * u[k] - half_u[k], 0.0), max(side_u * u[k] + half_u[k], 0.0)
+            south, north = max(side_v * v[k] - half_v[k], 0.0), max(side_v * v[k] + half_v[k], 0.0)
+            area, run, fall = _quadrant(west, south, east, north, radius[k])
+            share[k] += area
+            by_u[k] -= side_u * fall
+            by_v[k] -= side_v * run
+    for k in range(len(u)):
+        # The sides as they were rounded above, so that a thin rectangle's parts add up.
+        width = (u[k] + half_u[k]) - (u[k] - half_u[k])
+        density = 1 / (width * ((v[k] + half_v[k]) - (v[k] - half_v[k])))
+        share[k], by_u[k], by_v[k] = share[k] * density, by_u[k] * density, by_v[k] * density
+
+
+@formula
+def _quadrant(
+    west: float, south: float, east: float, north: float, radius: float
+) -> tuple[float, float, float]:
+    """The disc's area in a box of the first quadrant, and the run and fall of its arc there.
+
+    The area is a polygon plus a circular segment. Every term is positive, so unlike a difference
+    of antiderivatives it keeps its digits when the box is small.
+    """
+    left = min(max(_half_chord(north, radius), west), east)
+    right = min(max(_half_chord(south, radius), west), east)
+    top = min(max(_half_chord(west, radius), south), north)
+    bottom = min(max(_half_chord(east, radius), south), north)
+    run, fall = right - left, top - bottom
+    square = run**2 + fall**2
+    tangent = math.sqrt(square) / (2 * radius + math.sqrt(4 * radius**2 - square))
+    series = 0.0
+    for term in range(len(SEGMENT_SERIES)):
+        series = series * tangent**2 + SEGMENT_SERIES[term]
+    segment = square * tangent * series
+    return (left - west) * (top - south) + run * (bottom - south + fall / 2) + segment, run, fall
+
+
+@compiled
+def _normal(
+    u: float, v: float, half_u: float, half_v: float, radius: float
+) -> tuple[float, float, float]:
+    """Integrate, over chords along u, the chance of lying on the chord.
+
+    Chords that span the whole normal need no quadrature, and those that miss it add nothing. The
+    rest end on one short arc, along which the integrand is smooth at any ratio of the scales.
+    """
+    deviation_u, deviation_v = half_u / DEVIATIONS, half_v / DEVIATIONS
+    spanning = _half_chord(u + half_u, radius)
+    share = _within(spanning, v, deviation_v)
+    low = max(v - half_v, spanning)
+    high = min(v + half_v, _half_chord(max(u - half_u, 0.0), radius))
+    if low >= high:
+        return share, 0.0, 0.0
+    long, short = _half_chord(low, radius), _half_chord(high, radius)
+    start, end = math.atan2(low, long), math.atan2(high, short)
+    span = max((high - low) / deviation_v, (long - short) / deviation_u)
+    panels = 1 + int(span / PANEL_DEVIATIONS)
+    width = (end - start) / panels
+    by_u = by_v = 0.0
+    for panel in range(panels):
+        for node in range(len(NODES)):
+            angle = start + width * (panel + (1 + NODES[node]) / 2)
+            step = NODE_WEIGHTS[node] * width / 2
+            chord, height = radius * math.cos(angle), radius * math.sin(angle)
+            above, below = _density(height - v, deviation_v), _density(height + v, deviation_v)
+            near, far = _density(chord - u, deviation_u), _density(chord + u, deviation_u)
+            share += step * chord * (above + below) * _within(chord, u, deviation_u)
+            # The gradient is the density's flux through the circle.
+            by_u -= step * chord * (above + below) * (near - far)
+            by_v -= step * height * (above - below) * (near + far)
+    return share, by_u, by_v
+
+
+@compiled
+def _density(distance: float, deviation: float) -> float:
+    return math.exp(-0.5 * (distance / deviation) ** 2) / (deviation * math.sqrt(2 * math.pi))
+
+
+@compiled
+def _within(limit: float, mean: float, deviation: float) -> float:
+    """The chance that a normal variable is between −limit and limit."""
+    scale = deviation * math.sqrt(2)
+    return (math.erf((limit - mean) / scale) + math.erf((limit + mean) / scale)) / 2

@@ -1,0 +1,92 @@
+"""The data and objective of the service-level model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from sitecraft.problems.arrays import Floats
+from sitecraft.problems.errors import InputError
+from sitecraft.problems.evaluation import Evaluation, Overlay
+from sitecraft.problems.parameters import number
+from sitecraft.problems.plans import GlobePlan, Plan, PointPlan
+from sitecraft.problems.positions import POSITION_COLUMNS, Positions
+from sitecraft.problems.problem import Problem
+from sitecraft.problems.service_level.breakdown import break_down, draw
+from sitecraft.problems.service_level.coverage import served
+from sitecraft.problems.service_level.customers import (
+    GLOBE_COLUMNS,
+    LARGEST_LENGTH,
+    NORMAL_COLUMNS,
+    PLANE_COLUMNS,
+    Customers,
+)
+from sitecraft.problems.tables import Table, TableLike
+
+
+class ServiceLevelProblem(Problem):
+    """Place one facility anywhere, to have the most demand within reach on average.
+
+    A customer of weight w at the random place (X, Y) brings w · Pr(distance ≤ its radius).
+
+    Args:
+        demand: id, weight (w), optionally its own radius, and in each row a point (x, y), a
+            uniform rectangle (xmin, ymin, xmax, ymax) or a normal (x, y, sd_x, sd_y, and
+            optionally correlation). On the globe: lon, lat and lonmin, latmin, lonmax, latmax.
+        samples: demand, and a position. Equally likely places, which replace a customer's own.
+        radius: The desirable distance (dd) of customers with none of their own.
+    """
+
+    model = "service-level"
+    objective_name = "demand within reach"
+    columns: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "demand": ("id", "weight", "radius", *PLANE_COLUMNS, *NORMAL_COLUMNS, *GLOBE_COLUMNS),
+        "samples": ("demand", *POSITION_COLUMNS),
+    }
+
+    def __init__(
+        self, *, demand: TableLike, samples: TableLike | None = None, radius: float | None = None
+    ) -> None:
+        self.radius = (
+            None if radius is None else number("radius", radius, at_least=0, at_most=LARGEST_LENGTH)
+        )
+        self.customers = Customers.read(
+            Table.of(demand, "demand"),
+            None if samples is None else Table.of(samples, "samples"),
+            self.radius,
+        )
+
+    def positions(self, points: Floats) -> Positions:
+        """Rows of (x, y) in the plane where the methods work, in the user's coordinates."""
+        projection = self.customers.projection
+        if projection is None:
+            return Positions(points, geographic=False)
+        return Positions(projection.inverse(points), geographic=True)
+
+    def plan(self, x: float, y: float) -> PointPlan | GlobePlan:
+        """The plan at this point of the plane."""
+        position = self.positions(np.array([[x, y]], dtype=float))
+        x, y = position.points[0].tolist()
+        return GlobePlan(lat=y, lon=x) if position.geographic else PointPlan(x, y)
+
+    def point(self, plan: Plan) -> tuple[float, float]:
+        """Where a plan is in the plane."""
+        projection = self.customers.projection
+        if projection is None and isinstance(plan, PointPlan):
+            return float(plan.x), float(plan.y)
+        if projection is not None and isinstance(plan, GlobePlan):
+            x, y = projection.forward(np.array([[plan.lon, plan.lat]]))[0].tolist()
+            return x, y
+        columns = "x and y" if projection is None else "lat and lon"
+        raise InputError(f"A plan for this problem is one point. Give its {columns}.")
+
+    def assess(self, plan: Plan) -> tuple[float, list[str]]:
+        return served(self.customers.pieces, *self.point(plan)), []
+
+    def evaluate(self, plan: Plan) -> Evaluation:
+        return break_down(self, plan)
+
+    def overlay(self, plan: Plan) -> Overlay:
+        return draw(self, plan)

@@ -1,0 +1,89 @@
+import heapq
+
+import numpy as np
+
+import sitecraft as sc
+from sitecraft.problems.service_level.coverage import coverage, served
+from sitecraft.problems.service_level.pieces import KIND, POINT, REACH, WEIGHT, X, Y, enclosing_box
+
+# They solve an approximation unless the customers are fixed.
+LOCAL = ("approximate", "highs", "scip", "bonmin")
+
+
+def random_problem(seed, *, extreme=False):
+    """Small, on a lattice half the time so that circles touch; with `extreme`, at odd scales."""
+    rng = np.random.default_rng(seed)
+    count = rng.integers(1, 9)
+    shapes = ["point", "rectangle", "normal", "samples"]
+    shapes = rng.choice([["point"], ["rectangle"], shapes][seed % 3], count)
+    scale = 10.0 ** rng.integers(-6, 7) if extreme else 1.0
+    shift = scale * rng.choice([0, 1e3, -5e5]) if extreme else 0.0
+
+    def lengths(most, size=None):
+        return scale * (rng.integers(0, most + 1, size) if seed % 2 else rng.uniform(0, most, size))
+
+    def spreads(most):
+        factors = [0, 1e-12, 1e-5, 1, 1, 1, 30] if extreme else [0, 1, 1, 1, 1]
+        return lengths(most, 2) * rng.choice(factors, 2)
+
+    rows, samples = [], []
+    for customer, shape in enumerate(shapes):
+        x, y = shift + lengths(6, 2)
+        row = {"id": customer, "weight": rng.integers(0, 6)}
+        if shape == "rectangle":
+            width, height = spreads(5)
+            row |= {"xmin": x, "ymin": y, "xmax": x + width, "ymax": y + height}
+        elif shape == "samples":
+            places = shift + lengths(6, (rng.integers(1, 5), 2))
+            samples += [{"demand": customer, "x": x, "y": y} for x, y in places]
+        else:
+            row |= {"x": x, "y": y}
+        if shape == "normal":
+            row |= dict(zip(["sd_x", "sd_y"], spreads(2), strict=True))
+            row["correlation"] = rng.choice([0, 1, -1, *rng.uniform(-1, 1, 3)])
+        rows.append(row | ({"radius": lengths(4)} if rng.random() < 0.2 else {}))
+    money = 10.0 ** rng.integers(-12, 13) if extreme else 1.0
+    return sc.ServiceLevelProblem(
+        demand=[row | {"weight": row["weight"] * money} for row in rows],
+        samples=samples or None,
+        radius=lengths(3) * rng.choice([1e-3, 1, 1, 1, 1e4] if extreme else [1]),
+    )
+
+
+def optimum(problem):
+    """From below, the best of many points. From above, the bound that a larger radius gives."""
+    pieces = problem.customers.pieces
+    points = pieces[pieces[:, KIND] == POINT]
+    best = max(served(pieces, *place) for place in [*pieces[:, [X, Y]], *crossings(points)])
+    if len(points) == len(pieces):
+        return best, best
+
+    west, south, east, north = enclosing_box(pieces)
+    queue = [(-np.inf, (west + east) / 2, (south + north) / 2, max(east - west, north - south) / 4)]
+    for _ in range(100):
+        _, x, y, half = heapq.heappop(queue)
+        grown = pieces.copy()
+        grown[:, REACH] += half * 2**0.5
+        grown.flags.writeable = False
+        for place in [(x + a, y + b) for a in (-half, half) for b in (-half, half)]:
+            best = max(best, served(pieces, *place))
+            heapq.heappush(queue, (-pieces[:, WEIGHT] @ coverage(grown, *place), *place, half / 2))
+    return best, max(best, -queue[0][0])
+
+
+def crossings(discs):
+    """Where two circles meet or come nearest. The deepest point is one of these, or a centre."""
+    for i, first in enumerate(discs):
+        for second in discs[:i]:
+            offset = second[[X, Y]] - first[[X, Y]]
+            distance = np.hypot(*offset)
+            if distance > 0:
+                # A little inside each, so that rounding leaves the crossing in both.
+                a, b = (
+                    disc[REACH] * (1 - 1e-9) - 2 * np.spacing(abs(disc[[X, Y]]).max())
+                    for disc in (first, second)
+                )
+                along = (distance**2 + a**2 - b**2) / (2 * distance)
+                across = np.sqrt(max(a**2 - along**2, 0)) * np.array([-offset[1], offset[0]])
+                for side in (1, -1):
+                    yield first[[X, Y]] + (along * offset + side * across) / distance
