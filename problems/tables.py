@@ -83,7 +83,7 @@ class Table:
             found = named(wanted, headers)
             if not found:
                 fault = f"there is no column '{wanted}' to read as {column}."
-                raise self.error(None, None, f"{fault} {suggestion(wanted, headers)}")
+                raise self.error(None, None, f"{fault} {suggestion(wanted, list(headers))}")
         else:
             taken = {h for given in self.headers.values() for h in named(as_text(given), headers)}
             found = matches(column, (h for h in headers if h not in taken), self.expected)

@@ -28,6 +28,8 @@ LARGEST_SPREAD = 30.0
 """Of β times the spread of remoteness. Beyond it, everybody uses only the nearest store."""
 RATES = (math.log(1e-3), math.log(1e3))
 """Of log λT at a typical customer: from spending in proportion to utility, to spending all."""
+STEP = 1e-7
+"""Relative, for slopes, which are then exact to about as much."""
 NOISE = 1e-12
 """A mean squared residual this small is rounding."""
 
@@ -179,12 +181,13 @@ def _refuse_confounded(search: _Search, at: Parameters, free: Collection[str]) -
     at = at._replace(**{name: 1 / search.spread if name == BETA else 1.0 for name in free})
     base = search.data.expected(at, search.all)
     moves = [
-        search.data.expected(at._replace(**{name: getattr(at, name) * 1.000001}), search.all) - base
+        search.data.expected(at._replace(**{name: getattr(at, name) * (1 + STEP)}), search.all)
+        - base
         for name in free
     ]
     if free:
-        slopes = np.reshape(moves, (len(free), -1)) / (1e-6 * np.linalg.norm(base))
-        if np.linalg.svd(slopes, compute_uv=False)[-1] < 1e-7:
+        slopes = np.reshape(moves, (len(free), -1)) / (STEP * np.linalg.norm(base))
+        if np.linalg.svd(slopes, compute_uv=False)[-1] < 100 * STEP:
             raise InputError(
                 f"These observations cannot determine {' and '.join(free)}. "
                 "Add stores of other sizes and in other places, or hold a parameter."
