@@ -48,7 +48,7 @@ def share_classes(shares: Floats, ramp: Sequence[str]) -> tuple[Floats, list[tup
     step = power * next(n for n in (1, 2, 3, 4, 5, 6, 8, 10) if n * power >= least)
     if top <= 1 + 1e-9:
         step = min(step, 1 / len(ramp))
-    edges = step * np.arange(len(ramp) + 1)
+    edges = np.linspace(0, step * len(ramp), len(ramp) + 1)
     labels = [f"{100 * low:.3g}–{100 * high:.3g}%" for low, high in pairwise(edges)]
     return edges, list(zip(ramp, labels, strict=True))
 

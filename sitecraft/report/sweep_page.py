@@ -24,7 +24,7 @@ MOST_GRID_SITES = 60
 
 def summary(sweep: Sweep) -> str:
     """How the points ended, and which sites are safe whatever the parameters."""
-    statuses = Counter(result.status for result in sweep.results)
+    statuses: Counter[str] = Counter(result.status for result in sweep.results)
     endings = {
         "optimal": "proven best",
         "feasible": "not proven best",
