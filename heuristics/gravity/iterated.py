@@ -1,7 +1,7 @@
 """Our search: iterated local search by several walkers, which may cross infeasible plans."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def search(problem: GravityProblem, run: Run, *, rounds: int = 30) -> None:
         rounds: Stop after this many rounds in a row without a better plan.
     """
     rounds = whole_number("rounds", rounds, at_least=1)
-    ranking = cache(lambda site: _by_likeness(problem, site))
+    ranking = cache(partial(_by_likeness, problem))
     walkers = [_Walker(Moves(problem, run), rng, ranking) for rng in run.rng.spawn(WALKERS)]
     # A handful of sites has too few plans to need the whole wait.
     rounds, idle = min(rounds, int(problem.selection.free.sum()) // 3 + 1), 0
@@ -44,6 +44,13 @@ def search(problem: GravityProblem, run: Run, *, rounds: int = 30) -> None:
         if run.halted:
             return
         idle = 0 if run.objective > before else idle + 1
+
+
+def quick_search(problem: GravityProblem, run: Run) -> None:
+    """One descent, for a first plan."""
+    walker = _Walker(Moves(problem, run), run.rng, cache(partial(_by_likeness, problem)))
+    walker.begin()
+    walker.moves.offer()
 
 
 def _by_likeness(problem: GravityProblem, site: int) -> Ints:
@@ -62,9 +69,11 @@ class _Walker:
         self._most_open = moves.problem.most_open
         self._current: Layout | None = None
 
+    def begin(self) -> Layout:
+        return self._improve(self._build())
+
     def walk(self) -> None:
-        if self._current is None:
-            self._current = self._improve(self._build())
+        self._current = self._current or self.begin()
         for _ in range(KICKS):
             if self.moves.run.halted:
                 return

@@ -9,10 +9,11 @@ import numpy as np
 
 from sitecraft.problems.arrays import Floats, Ints
 from sitecraft.problems.distances import DISTANCE_COLUMNS, Distances, Places
-from sitecraft.problems.errors import InputError, counted
+from sitecraft.problems.errors import counted
 from sitecraft.problems.evaluation import Evaluation, readable
 from sitecraft.problems.gravity.breakdown import break_down
 from sitecraft.problems.gravity.equilibrium import Market, settle
+from sitecraft.problems.limits import refuse_beyond
 from sitecraft.problems.parameters import number
 from sitecraft.problems.plans import Plan, SitePlan
 from sitecraft.problems.positions import POSITION_COLUMNS
@@ -72,11 +73,13 @@ class GravityProblem(Problem):
         demand = Table.of(demand, "demand")
         sites = demand if sites is None else Table.of(sites, "sites")
         self.demand, self.sites = Places.read(demand), Places.read(sites)
-        if len(sites) * len(demand) > MOST_PAIRS:
-            raise InputError(
-                f"{sites.origin}: {len(sites):,} sites and {len(demand):,} demand points make more "
-                f"than {MOST_PAIRS:,} pairs. List fewer sites, or merge nearby demand points."
-            )
+        refuse_beyond(
+            MOST_PAIRS,
+            len(sites) * len(demand),
+            "pairs of a site and a demand point",
+            " and ".join(dict.fromkeys([sites.origin, demand.origin])),
+            "List fewer sites, or merge nearby demand points.",
+        )
         self.weights = demand.numbers("weight", default=1, at_least=0)
         self.selection = Selection(self.sites.ids, read_statuses(sites), facilities)
         self.distances = Distances(self.sites, self.demand, distances)

@@ -1,0 +1,100 @@
+"""Size-attracted gravity: equations (1) to (5) of Bigotte and Antunes."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from sitecraft.formulations.reading import attach_reading
+from sitecraft.formulations.selection import add_selection, read_selection
+from sitecraft.problems.errors import UnsupportedError
+from sitecraft.problems.gravity import GravityProblem
+from sitecraft.problems.plans import SitePlan
+
+MOST_PAIRS = 300_000
+SMALLEST_SHARE = 1e-5
+"""The solvers cannot tell a smaller share of the demand from nothing."""
+
+
+def formulate(problem: GravityProblem) -> pyo.ConcreteModel:
+    """The paper's model, with the fraction in (4) as a variable, so that nothing divides by 0.
+
+    Sizes are in units of `min_size`, which is `model.reading.unit`.
+    """
+    _refuse_unfit(problem)
+    market, ids = problem.market, problem.sites.ids
+    allowed = np.flatnonzero(problem.selection.allowed)
+    reachable = np.isfinite(market.log_pull[allowed])
+    # Each customer's pulls are scaled so that the largest is 1.
+    log_pull = market.log_pull[allowed]
+    nearest = log_pull.max(axis=0, initial=-np.inf)
+    h, e = {}, {}
+    for row, j in np.argwhere(reachable):
+        pair = problem.demand.ids[j], ids[allowed[row]]
+        h[pair] = float(market.demand[allowed[row], j] / problem.min_size)
+        e[pair] = float(np.exp(log_pull[row, j] - nearest[j]))
+    sites_of: dict[str, list[str]] = {}
+    customers_of: dict[str, list[str]] = {ids[site]: [] for site in allowed}
+    for customer, site in h:
+        sites_of.setdefault(customer, []).append(site)
+        customers_of[site].append(customer)
+
+    model = pyo.ConcreteModel("gravity")
+    add_selection(model, problem.selection)  # (5)
+    model.customers = pyo.Set(initialize=list(sites_of))
+    model.pairs = pyo.Set(initialize=list(h), dimen=2)
+    # What a site would serve alone is a tighter limit than the paper's U.
+    alone = {k: sum(h[j, k] for j in customers) for k, customers in customers_of.items()}
+    model.size = pyo.Var(model.sites, bounds=lambda _, k: (0, alone[k]), initialize=0)
+    model.share = pyo.Var(model.pairs, bounds=(0, 1), initialize=0)
+    model.utility = pyo.Var(model.customers, bounds=(0, problem.most_served / problem.min_size))
+
+    @model.Constraint(model.sites)
+    def only_if_open(model: Any, k: str) -> Any:  # (2)
+        return model.size[k] <= alone[k] * model.open[k]
+
+    @model.Constraint(model.sites)
+    def viable(model: Any, k: str) -> Any:  # (3)
+        return model.size[k] >= model.open[k]
+
+    @model.Constraint(model.sites)
+    def equilibrium(model: Any, k: str) -> Any:  # (4)
+        return model.size[k] == sum(h[j, k] * model.share[j, k] for j in customers_of[k])
+
+    @model.Constraint(model.customers)
+    def total_utility(model: Any, j: str) -> Any:  # The denominator in (4).
+        return model.utility[j] == sum(e[j, k] * model.size[k] for k in sites_of[j])
+
+    @model.Constraint(model.pairs)
+    def gravity(model: Any, j: str, k: str) -> Any:  # The fraction in (4).
+        return model.share[j, k] * model.utility[j] == e[j, k] * model.size[k]
+
+    # The next two hold anyway where the utility is positive. They settle the shares of a customer
+    # who reaches no open site, and make the linear relaxation as tight as the p-median's.
+    @model.Constraint(model.pairs)
+    def share_if_open(model: Any, j: str, k: str) -> Any:
+        return model.share[j, k] <= model.open[k]
+
+    @model.Constraint(model.customers)
+    def one_whole(model: Any, j: str) -> Any:
+        return sum(model.share[j, k] for k in sites_of[j]) <= 1
+
+    model.objective = pyo.Objective(expr=sum(model.size.values()), sense=pyo.maximize)  # (1)
+    return attach_reading(model, problem, _read_plan, unit=problem.min_size, convex=False)
+
+
+def _refuse_unfit(problem: GravityProblem) -> None:
+    if (pairs := len(problem.demand) * int(problem.selection.allowed.sum())) > MOST_PAIRS:
+        raise UnsupportedError(
+            f"The Pyomo model for scip and bonmin would have {pairs:,} pairs of a site and a "
+            f"demand point; the limit is {MOST_PAIRS:,}. Use 'auto', or merge demand points."
+        )
+    if problem.min_size <= SMALLEST_SHARE * problem.most_served:
+        raise UnsupportedError(
+            f"The Pyomo model for scip and bonmin needs a min_size above {SMALLEST_SHARE:g} of the "
+            "demand, because size 0 solves its equations at any site. Raise it, or use 'auto'."
+        )
+
+
+def _read_plan(model: pyo.ConcreteModel) -> SitePlan:
+    return read_selection(model, model.reading.problem.selection)

@@ -1,0 +1,1 @@
+"""Proofs for the gravity model."""

@@ -1,0 +1,119 @@
+"""Bounds on the demand served at any feasible equilibrium below a node of the search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sitecraft.problems.arrays import Floats
+from sitecraft.problems.compiled import StopFlag, is_set, vectorised
+from sitecraft.problems.gravity.equilibrium import Market
+from sitecraft.solvers.gravity.corners import Corners, measure_corners, move_corner, place_corners
+
+CLOSED, UNDECIDED, OPEN = 0.0, 1.0, 2.0
+PRICE_STEP = 0.06
+SPREAD = 0.01
+"""Each step spreads this much of the mix evenly, so that a corner can come back."""
+LARGEST_PRICE = 10.0
+SMALLEST_SHARE = 1e-5
+"""These two limits keep the terms small enough for rounding not to matter."""
+
+
+class Node(NamedTuple):
+    """A value for each site. The mix and the prices are where the next steps start."""
+
+    status: Floats
+    mix: Floats
+    price: Floats
+
+
+@vectorised
+def median_bound(market: Market, status: Floats, room: int, gain: Floats) -> float:
+    """A bound for plans that open up to `room` more sites: all go to their nearest site.
+
+    That total is submodular, so further sites add no more than their separate `gain`s.
+    """
+    sites, customers = market.demand.shape
+    now, ever, largest = np.zeros(customers), np.zeros(customers), np.zeros(room + 1)
+    for site in range(sites):
+        if status[site] == OPEN:
+            for j in range(customers):
+                now[j] = max(now[j], market.demand[site, j])
+    for site in range(sites):
+        if status[site] == UNDECIDED:
+            added = 0.0
+            for j in range(customers):
+                added += max(0.0, market.demand[site, j] - now[j])
+                ever[j] = max(ever[j], market.demand[site, j] - now[j])
+            gain[site], place = added, room
+            while place > 0 and largest[place - 1] < added:
+                largest[place], place = largest[place - 1], place - 1
+            largest[place] = added
+    return now.sum() + min(ever.sum(), largest[:room].sum())
+
+
+@vectorised
+def size_bound(
+    market: Market,
+    node: Node,
+    corners: Corners,
+    ceiling: float,
+    target: float,
+    steps: tuple[int, int],
+    stop: StopFlag,
+) -> tuple[float, float]:
+    """Bound the node's plans that serve more than `target`, given that none exceeds `ceiling`.
+
+    Returns that bound, and one for the plan that opens no further site. It closes the sites that
+    no such plan opens. `steps` has the fewest to take before giving up on `target`, and the most.
+    Each step moves the mix towards the highest corners, and the prices downhill.
+    """
+    status, mix, price = node
+    site, height = corners.site, corners.height
+    opened = count = 0
+    for wanted in (OPEN, UNDECIDED):
+        opened = count
+        for k in range(len(status)):
+            if status[k] == wanted:
+                site[count], count = k, count + 1
+    floor = market.min_size / ceiling if market.min_size > SMALLEST_SHARE * ceiling else 0.0
+    spare = max(0.0, 1 - opened * floor)
+    uneven = place_corners(market, corners, opened, count, floor, spare)
+    # A site that opens takes this much of the mix.
+    taken = min(1.0, floor / spare) if floor else 0.0
+    # Without a floor an open site may wither, and then its equation need not hold.
+    priced = opened if floor else 0
+
+    as_it_is, excess = ceiling, np.empty(priced)
+    for step in range(steps[1]):
+        total = 0.0
+        for row in range(count):
+            total += mix[site[row]]
+        for row in range(count):
+            mix[site[row]] = (1 - SPREAD) * mix[site[row]] / total + SPREAD / count
+        curvature = measure_corners(market, corners, count, uneven, mix, price, excess)
+        mean, highest = 0.0, -np.inf
+        for row in range(count):
+            mean += mix[site[row]] * height[row]
+            highest = max(highest, height[row])
+            if row == opened - 1:
+                as_it_is = min(as_it_is, highest)
+        if not np.isfinite(mean):
+            return ceiling, ceiling
+        ceiling = min(ceiling, highest)
+        if ceiling <= target:
+            break
+
+        for row in range(count - 1, opened - 1, -1):
+            if (1 - taken) * highest + taken * height[row] <= target:
+                status[site[row]], count = CLOSED, count - 1
+                move_corner(corners, count, row)
+        for row in range(count):
+            rise = min(1.0, (height[row] - mean) / (curvature + 1e-9 * ceiling))
+            mix[site[row]] *= 1 + rise if rise > 0 else 1 / (1 - rise)
+        for row in range(priced):
+            moved = price[site[row]] - PRICE_STEP * excess[row] / ceiling
+            price[site[row]] = min(max(moved, -LARGEST_PRICE), LARGEST_PRICE)
+        # The best bound lies between the mean and the highest, unless the prices move far.
+        if is_set(stop) or (step + 1 >= steps[0] and mean - target > highest - mean):
+            break
+    return ceiling, min(ceiling, as_it_is)
