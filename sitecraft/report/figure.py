@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.collections import PatchCollection
+from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, PathPatch, Polygon
@@ -59,6 +59,8 @@ def _draw_map(scene: Scene) -> Figure:
         for band, colour in zip(scene.bands, scene.surface.colours, strict=True):
             if band:
                 axes.add_patch(PathPatch(_closed(band), facecolor=colour, linewidth=0))
+    for colour, lines in scene.spokes.items():
+        axes.add_collection(LineCollection(lines, color=colour, alpha=0.55, lw=0.6, zorder=1))
     outline_alpha = 0.45 if scene.surface else 0.68
     patches = [
         Circle(tuple(shape.point), shape.radius, facecolor=(colour, 0.82))
@@ -73,12 +75,13 @@ def _draw_map(scene: Scene) -> Figure:
     if scene.rings:
         axes.add_patch(PathPatch(_closed(scene.rings), fill=False, color=INK, linestyle="--"))
     for marker in scene.markers:
-        symbol = Polygon(marker.point + marker.corners, facecolor=marker.colour, edgecolor=INK)
+        middle = marker.point + marker.nudge
+        symbol = Polygon(middle + marker.corners, facecolor=marker.colour, edgecolor=INK)
         symbol.set(linewidth=0.9, joinstyle="round", zorder=2)
         symbol.set_path_effects([withStroke(linewidth=3, foreground="white")])
         axes.add_patch(symbol)
         if label := marker.label:
-            x, y = marker.point[0] + label.dx, marker.point[1] + label.dy
+            x, y = middle[0] + label.dx, middle[1] + label.dy
             weight = "bold" if marker.role in OURS else "normal"
             plate = {"boxstyle": "round,pad=0.2", "fc": ("white", 0.88), "lw": 0}
             _write(axes, x, y, label.text, ha="center", va="center", weight=weight, bbox=plate)

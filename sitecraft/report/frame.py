@@ -16,9 +16,10 @@ from sitecraft.report.wording import shortened
 
 WIDTH = 780
 HEIGHTS = (420, 660)
-MARGIN = 44
+MARGIN = 36
 LONGEST_BAR = 140
 LABEL_SIZE = 12
+SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1))
 
 
 class Frame:
@@ -70,26 +71,45 @@ class Label:
     width: float
 
 
+def nudges(points: Floats, radii: Floats) -> Floats:
+    """How far to move each marker, in pixels, so that an earlier one does not hide it."""
+    moved = points.copy()
+    for marker in range(1, len(points)):
+        tries = points[marker] + 1.3 * radii[marker] * np.array([(0, 0), *SIDES[::-1]])
+        apart = np.linalg.norm(tries[:, None] - moved[:marker], axis=2)
+        # The first clear place, which is the marker's own if none is.
+        moved[marker] = tries[np.argmax((apart > 0.7 * radii[:marker]).all(axis=1))]
+    return moved - points
+
+
 def place_labels(
-    frame: Frame, names: Sequence[str], points: Floats, radii: Floats
+    frame: Frame, names: Sequence[str], points: Floats, radii: Floats, dots: Floats
 ) -> list[Label | None]:
-    """Label the first markers in order, each where it hides no marker or label, or not at all."""
+    """Label the first markers in order, each on the side where it covers the fewest dots.
+
+    A label that would cover a marker or another label on every side is dropped.
+    """
     taken = np.hstack([points - radii[:, None], points + radii[:, None]])
     labels: list[Label | None] = []
     for name, point, radius in zip(names, points, radii, strict=False):
         text = shortened(name)
         width = LABEL_SIZE * sum(map(_letter_width, text))
         half = np.array([width / 2 + 4, 8])
-        label = None
-        for side in ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1)):
-            offset = np.array(side) * (half + radius + 1)
-            low, high = point + offset - half, point + offset + half
+        free = []
+        for rank, side in enumerate(np.array(SIDES)):
+            # A label at a corner overlaps its marker's column, to be plainly that marker's.
+            reach = (half + radius + 1) * side - (2 * radius * side[0] * abs(side[1]), 0)
+            low, high = point + reach - half, point + reach + half
             inside = (low >= 0).all() and (high <= (frame.width, frame.height)).all()
             if inside and not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():
-                taken = np.vstack([taken, np.r_[low, high]])
-                label = Label(text, offset[0], offset[1], width)
-                break
-        labels.append(label)
+                covered = ((dots > low) & (dots < high)).all(axis=1).sum()
+                free.append((covered + rank / 2, np.r_[low, high], reach))
+        if not free:
+            labels.append(None)
+            continue
+        _, box, (dx, dy) = min(free, key=lambda place: place[0])
+        taken = np.vstack([taken, box])
+        labels.append(Label(text, dx, dy, width))
     return labels
 
 

@@ -15,14 +15,16 @@ from sitecraft.problems.errors import counted
 from sitecraft.problems.evaluation import Evaluation, Overlay, Surface
 from sitecraft.report import colours, wording
 from sitecraft.report.colours import Colouring
-from sitecraft.report.frame import Frame, Label, place_labels
+from sitecraft.report.frame import Frame, Label, nudges, place_labels
 
 MOST_SHAPES = 6000
 """More demand points than this cannot be told apart, and are pooled with their neighbours."""
 POOL_SPACING = 10
 MOST_UNUSED_SITES = 1500
 MOST_LABELS = 60
-DOT_RADII = (2.0, 17.0)
+MOST_SPOKES = 1000
+DOT_RADII = (2.4, 27.0)
+LEGEND_RADIUS = 16
 DOT_COVER = 0.09
 """The part of the frame that the dots cover between them, where those radii allow."""
 
@@ -56,10 +58,11 @@ TRADING = (*OURS, "competitor")
 class Marker:
     id: str
     role: str
-    point: Floats
-    corners: Floats
-    """About the point."""
     colour: str
+    point: Floats
+    nudge: Floats
+    """From the point to the symbol's middle, where sites share a place."""
+    corners: Floats
     label: Label | None
 
 
@@ -110,6 +113,20 @@ class Scene:
         used = {marker.colour for marker in self.markers if marker.role == role}
         return used.pop() if len(used) == 1 else colours.UNSERVED
 
+    @property
+    def spokes(self) -> dict[str, list[Floats]]:
+        """Lines from dots to their main sites, by colour: a catchment, told without hue alone."""
+        lines: dict[str, list[Floats]] = {}
+        if "main_site" in self.demand and len(self.shapes) <= MOST_SPOKES:
+            hubs = {marker.id: marker.point for marker in self.markers}
+            rows = zip(
+                self.shapes, self.demand["main_site"], self.colourings[0].colours, strict=True
+            )
+            for shape, site, colour in rows:
+                if shape.outline is None and site in hubs:
+                    lines.setdefault(colour, []).append(np.array([shape.point, hubs[site]]))
+        return lines
+
     def _contour(self, surface: Surface | None) -> tuple[list[list[Floats]], Colouring | None]:
         """The closed curves that bound each band of the surface, and the bands' colours."""
         if surface is None:
@@ -154,7 +171,9 @@ class Scene:
         if not pooled:
             room = DOT_COVER * self.frame.width * self.frame.height / math.pi
             even = len(set(weights)) == 1
-            largest = min(7 if even else largest, math.sqrt(room / (areas.sum() or 1)))
+            # The largest dot may be large only if that is what the typical one needs to be seen.
+            typical = 11 / math.sqrt(np.median(areas) or 1e-9) if len(areas) else largest
+            largest = min(7 if even else largest, typical, math.sqrt(room / (areas.sum() or 1)))
         radii = np.maximum(largest * np.sqrt(areas), DOT_RADII[0])
 
         # Small shapes go on top of large ones, and dots on top of outlines.
@@ -165,7 +184,8 @@ class Scene:
         self.sizes: list[tuple[float, str]] = []
         """The legend's radius and label for some round weights."""
         if len(set(weights)) > 1 and any(outline is None for outline in drawn):
-            for weight in (colours.round_down(heaviest), colours.round_down(heaviest / 5)):
+            top = colours.round_down(heaviest * min(1, (LEGEND_RADIUS / largest) ** 2))
+            for weight in (top, colours.round_down(top / 4)):
                 radius = largest * math.sqrt(weight / heaviest)
                 if radius >= DOT_RADII[0]:
                     self.sizes.append((radius, wording.figure("weight", weight)))
@@ -199,12 +219,17 @@ class Scene:
         names = sites["id"][sites["role"].isin(roles)][:MOST_LABELS]
         # Where unused sites are many, a label would find no room without covering some.
         avoided = len(sites) if len(sites) <= MOST_LABELS else sites["role"].isin(TRADING).sum()
-        labels = place_labels(self.frame, list(names), points[:avoided], radii[:avoided])
+        shifts = np.zeros_like(points)
+        shifts[: len(names)] = nudges(points[: len(names)], radii[: len(names)])
+        dots = np.reshape([shape.point for shape in self.shapes], (-1, 2))
+        labels = place_labels(
+            self.frame, list(names), (points + shifts)[:avoided], radii[:avoided], dots
+        )
         self.sites = sites[::-1]
         self.markers = [
-            Marker(site, role, point, shape, site_colours.get(site, SYMBOLS[role].colour), label)
-            for site, role, point, shape, label in zip_longest(
-                sites["id"], sites["role"], points, corners, labels
+            Marker(site, role, site_colours.get(site, SYMBOLS[role].colour), *place)
+            for site, role, *place in zip_longest(
+                sites["id"], sites["role"], points, shifts, corners, labels
             )
         ][::-1]
 

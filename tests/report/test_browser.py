@@ -115,14 +115,14 @@ def test_the_second_view_recolours_the_map_and_its_legend(visit, tmp_path):
     page.get_by_role("button", name="Share").click()
     assert page.evaluate(fill) != before
     assert page.locator(".view-1").is_visible()
-    assert not page.locator(".view-0").is_visible()
+    assert not page.locator(".legend .view-0").is_visible()
 
 
 def test_print_keeps_the_map_and_drops_the_controls(visit, tmp_path):
     page = visit(report_of(*solved(town()), tmp_path))
     page.emulate_media(media="print")
     assert page.locator("#map").is_visible()
-    assert page.locator(".view-0").is_visible()
+    assert page.locator(".legend .view-0").is_visible()
     assert page.locator("button:visible").count() == 0
 
 

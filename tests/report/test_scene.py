@@ -102,11 +102,18 @@ def test_positions_of_any_scale_fit_the_frame(scale):
 def test_crowded_labels_are_dropped_before_they_overlap():
     frame = Frame(np.array([[0.0, 0], [1, 1]]), geographic=False)
     points = np.random.default_rng(0).uniform(200, 400, (40, 2))
-    labels = place_labels(frame, ["High Street"] * 40, points, np.full(40, 5.0))
+    labels = place_labels(frame, ["High Street"] * 40, points, np.full(40, 5.0), points)
     placed = [(p + np.array([t.dx, t.dy]), t) for p, t in zip(points, labels, strict=True) if t]
     assert 5 < len(placed) < 40
     for (one, label), (other, _) in combinations(placed, 2):
         assert (abs(one - other) >= (label.width, 16)).any()
+
+
+def test_sites_in_one_place_are_all_in_view():
+    evaluation = town_evaluation()
+    together = replace(evaluation, sites=evaluation.sites.assign(lat=50.0, lon=8.0))
+    middles = [marker.point + marker.nudge for marker in Scene(together, Overlay()).markers]
+    assert min(np.hypot(*(one - other)) for one, other in combinations(middles, 2)) > 6
 
 
 def test_with_more_sites_than_colours_neighbours_still_differ():
