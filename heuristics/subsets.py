@@ -30,12 +30,12 @@ class SubsetSearch:
     """Every subset that a method returns obeys the statuses and the count."""
 
     def __init__(self, selection: Selection, run: Run, survey: Callable[[Bools], Subset]) -> None:
-        self._selection, self._run, self._survey = selection, run, survey
+        self._selection, self._run, self.survey = selection, run, survey
 
     def greedy(self) -> Subset:
         """Open the site that adds most, up to the count or, with none, while that adds anything."""
         selection = self._selection
-        subset = self._survey(selection.required.copy())
+        subset = self.survey(selection.required.copy())
         for count in range(int(selection.required.sum()), selection.most):
             closed = np.flatnonzero(selection.free & ~subset.is_open)
             ranked = closed[np.argsort(-subset.gains[closed], kind="stable")]
@@ -90,7 +90,7 @@ class SubsetSearch:
     def _flip(self, subset: Subset, sites: int | np.integer | np.ndarray) -> Subset:
         is_open = subset.is_open.copy()
         is_open[sites] ^= True
-        return self._survey(is_open)
+        return self.survey(is_open)
 
     def _offer(self, subset: Subset) -> Subset:
         self._run.offer(self._selection.plan(np.flatnonzero(subset.is_open)))

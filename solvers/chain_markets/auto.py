@@ -8,20 +8,20 @@ from sitecraft.heuristics.chain_markets import subset_search
 from sitecraft.heuristics.run import Run
 from sitecraft.problems.arrays import Floats, Ints
 from sitecraft.problems.chain_markets import ChainMarketsProblem
-from sitecraft.solvers.frontier.search import prove
+from sitecraft.solvers.frontier.search import FrontierSearch, worth_formulating
 from sitecraft.solvers.frontier.terms import Term, affordable_width, subset_sums
 
 
 def auto(problem: ChainMarketsProblem, run: Run) -> None:
-    """A plan by greedy choice and exchanges, then the frontier search."""
+    """Local search, then the frontier search, then HiGHS if that leaves a gap and some time."""
     coverage = problem.coverage
     widths = coverage.total(problem.selection.free[coverage.site]).astype(np.int64)
-    prove(
-        terms(problem, affordable_width(widths)),
-        subset_search(problem, run),
-        problem.selection,
-        run,
-    )
+    search = FrontierSearch(problem.selection, subset_search(problem, run), run)
+    is_over = search.prove(terms(problem, affordable_width(widths)))
+    if not is_over and worth_formulating(len(coverage.site), run):
+        from sitecraft.solvers.chain_markets.general import highs
+
+        highs(problem, run, heuristic=False)
 
 
 def terms(problem: ChainMarketsProblem, width: int) -> Iterator[Term]:

@@ -7,19 +7,19 @@ import numpy as np
 from sitecraft.heuristics.chain_territory import subset_search
 from sitecraft.heuristics.run import Run
 from sitecraft.problems.chain_territory import ChainTerritoryProblem
-from sitecraft.solvers.frontier.search import prove
+from sitecraft.solvers.frontier.search import FrontierSearch, worth_formulating
 from sitecraft.solvers.frontier.terms import Term, affordable_width, subset_sums
 
 
 def auto(problem: ChainTerritoryProblem, run: Run) -> None:
-    """A plan by greedy choice and exchanges, then the frontier search."""
+    """Local search, then the frontier search, then HiGHS if that leaves a gap and some time."""
     neighbours = np.bincount(problem.site, problem.selection.free[problem.by]).astype(np.int64)
-    prove(
-        terms(problem, affordable_width(neighbours + 1)),
-        subset_search(problem, run),
-        problem.selection,
-        run,
-    )
+    search = FrontierSearch(problem.selection, subset_search(problem, run), run)
+    is_over = search.prove(terms(problem, affordable_width(neighbours + 1)))
+    if not is_over and worth_formulating(len(problem.site), run):
+        from sitecraft.solvers.chain_territory.general import highs
+
+        highs(problem, run, heuristic=False)
 
 
 def terms(problem: ChainTerritoryProblem, width: int) -> Iterator[Term]:

@@ -1,4 +1,4 @@
-"""Mini-bucket elimination with moment matching (Dechter and Rish; Ihler and others).
+"""Mini-bucket elimination with moment matching, which gives a bound and the price of each decision.
 
 Sites are eliminated last to first. The terms that end at a site are added up in groups of limited
 width. Each group splits into its maximum over that site, which passes on as a term of earlier
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sitecraft.heuristics.run import Run
-from sitecraft.solvers.frontier.terms import Term, add_up, restriction
+from sitecraft.solvers.frontier.terms import Term, add_up, group, restriction
 
 STARTS = 8
 """How many orders are tried."""
@@ -78,7 +78,7 @@ def eliminate(terms: Iterable[Term], order: Sequence[int], width: int, run: Run)
     for site in reversed(order):
         if run.halted:
             return None
-        groups = _group([*ending.pop(), Term((site,), np.zeros(2))], width)
+        groups = group([*ending.pop(), Term((site,), np.zeros(2))], width)
         sums = _match(
             [add_up(members, sorted(sites, key=place.__getitem__)) for sites, members in groups]
         )
@@ -90,21 +90,6 @@ def eliminate(terms: Iterable[Term], order: Sequence[int], width: int, run: Run)
             np.subtract(np.where(best > -np.inf, best, 0), halves, out=halves)
         regrets.append(sums)
     return Buckets(order, regrets[::-1], float(ceiling), ROUNDING * size)
-
-
-def _group(terms: list[Term], width: int) -> list[tuple[set[int], list[Term]]]:
-    """Put each term, widest first, in the group that it widens least."""
-    groups: list[tuple[set[int], list[Term]]] = []
-    for term in sorted(terms, key=lambda term: -len(term.sites)):
-        own = set(term.sites)
-        roomy = [group for group in groups if len(group[0] | own) <= max(width, len(group[0]))]
-        if roomy:
-            sites, members = min(roomy, key=lambda group: len(own - group[0]))
-            sites |= own
-            members.append(term)
-        else:
-            groups.append((own, [term]))
-    return groups
 
 
 def _match(terms: list[Term]) -> list[Term]:

@@ -13,87 +13,112 @@ from sitecraft.heuristics.subsets import SubsetSearch
 from sitecraft.problems.selection import Selection
 from sitecraft.solvers.frontier.buckets import ROUNDING, Buckets, eliminate, sweep_order
 from sitecraft.solvers.frontier.states import WORD, sweep
-from sitecraft.solvers.frontier.terms import Term, merge
+from sitecraft.solvers.frontier.terms import Term, add_up, group
 
-ROUNDS = ((10, 1 << 10), (14, 1 << 13), (16, 1 << 16), (16, 1 << 18), (16, 1 << 21))
-"""The width of the groups, and the beam: the most states kept."""
-INEXACT_ROUNDS = 3
-"""Where terms are only upper limits, a wider beam than this round's seldom closes the gap."""
+CLUSTER = 14
+"""Neighbouring terms are added up over this many sites, within which they cannot disagree."""
+ROUNDS = ((14, 1 << 10), (14, 1 << 13), (16, 1 << 16), (16, 1 << 18), (16, 1 << 21))
+"""The width of the groups in elimination, and the beam: the most states kept."""
+HARD_ROUND = 2
+"""A problem that reaches this round gets a longer local search. If its terms are only upper
+limits, the round is also its last: wider beams then seldom close the gap."""
 MOST_REGRETS = 1 << 24
-"""The width is lowered until one group for each site holds no more cells than this."""
+"""Widths are lowered until one table for each site holds no more cells than this."""
 MOST_WORDS = 1 << 23
 """The beam is narrowed until its states hold no more integers than this."""
 FEW_SITES = 16
 """With no more free sites than this, every plan fits in a beam: prices are not worth fitting."""
+MOST_PAIRS, PAIRS_A_SECOND = 100_000, 1000
+"""Building a Pyomo model cannot be interrupted, so these are cautious."""
 
 log = logging.getLogger(__name__)
 
 
-def prove(terms: Iterable[Term], local: SubsetSearch, selection: Selection, run: Run) -> None:
-    """Maximise a profit that the terms, over free sites, add up to or bound from above."""
-    local.descend(local.greedy())
-    terms = merge(takewhile(lambda _: not run.halted, terms))
-    if run.halted:
-        return
-    run.prove(_ceiling(terms))
-    sites = np.flatnonzero(selection.free).tolist()
-    inexact = {site for term in terms if term.omitted for site in term.sites + term.omitted}
-    order = sweep_order(terms, sites)
-    if len(sites) > FEW_SITES:
-        from sitecraft.solvers.frontier.prices import reprice
+class FrontierSearch:
+    """Maximises a profit that some terms, over the free sites, add up to or bound from above."""
 
-        terms = reprice(terms, sites, _to_choose(selection), run)
+    def __init__(self, selection: Selection, local: SubsetSearch, run: Run) -> None:
+        self._selection, self._local, self._run = selection, local, run
+        self._sites = np.flatnonzero(selection.free).tolist()
+        required = int(selection.required.sum())
+        self._count = None if selection.facilities is None else selection.facilities - required
+        self._widest = (MOST_REGRETS // max(1, len(self._sites))).bit_length() - 1
+        self._inexact: set[int] = set()
+
+    def prove(self, terms: Iterable[Term]) -> bool:
+        """Returns whether the run is over: closed, halted, or known to have no plan."""
+        run = self._run
+        self._local.descend(self._local.greedy())
+        terms = self._cluster(terms)
+        if run.halted:
+            return True
+        order = sweep_order(terms, self._sites)
+        if _ceiling(terms) > -np.inf and len(self._sites) > FEW_SITES:
+            # Only now is SciPy worth its time to import.
+            from sitecraft.solvers.frontier.prices import reprice
+
+            run.prove(_ceiling(terms))
+            terms = reprice(terms, self._sites, self._count, run)
         run.prove(_ceiling(terms))
 
-    widest = (MOST_REGRETS // max(1, len(sites))).bit_length() - 1
-    buckets, built_width = None, None
-    for number, (width, beam) in enumerate(ROUNDS[: INEXACT_ROUNDS if inexact else None]):
-        if number == 2:
-            # The problem is a hard one, and a better plan prunes more.
-            local.search()
-        if min(width, widest) != built_width:
-            # The old tables are let go before the new ones are made.
-            buckets, built_width = None, min(width, widest)
-            buckets = eliminate(terms, order, built_width, run)
-        if buckets is None or not _round(buckets, beam, (), not inexact, selection, run):
-            break
-    if inexact and buckets is not None and not run.closed:
-        # Of two plans with the same upper limits either may be the better, so keep them apart.
-        _round(buckets, ROUNDS[INEXACT_ROUNDS - 1][1], inexact, True, selection, run)
+        buckets, built_width = None, None
+        for number, (width, beam) in enumerate(ROUNDS[: HARD_ROUND + 1 if self._inexact else None]):
+            if number == HARD_ROUND:
+                self._local.search()
+            if min(width, self._widest) != built_width:
+                # The old tables are let go before the new ones are made.
+                buckets, built_width = None, min(width, self._widest)
+                buckets = eliminate(terms, order, built_width, run)
+            if buckets is None or not self._sweep(buckets, beam, ()) or self._is_over():
+                break
+        if self._inexact and buckets is not None and not self._is_over():
+            self._sweep(buckets, ROUNDS[HARD_ROUND][1], self._inexact)
+        return self._is_over()
+
+    def _cluster(self, terms: Iterable[Term]) -> list[Term]:
+        def in_time(_: object) -> bool:
+            return not self._run.halted
+
+        terms = list(takewhile(in_time, terms))
+        self._inexact = {s for term in terms if term.omitted for s in term.sites + term.omitted}
+        clusters = group(terms, min(CLUSTER, self._widest), overlap=0.5)
+        return [add_up(members, sorted(span)) for span, members in takewhile(in_time, clusters)]
+
+    def _sweep(self, buckets: Buckets, beam: int, distinct: Collection[int]) -> bool:
+        """Offer the plans that reach the end, and prove. Returns whether the beam overflowed."""
+        run, selection = self._run, self._selection
+        beam = min(beam, MOST_WORDS // (len(selection.ids) // WORD + 1))
+        swept = sweep(buckets, self._count, distinct, beam, run)
+        bound = swept.dropped
+        if not self._inexact.issubset(distinct):
+            # Under upper limits a plan may have been merged into a worse one, so the true value
+            # of the survivor does not stand for it. The survivor's bound does.
+            bound = swept.bounds.max(initial=bound)
+        for row, limit in enumerate(swept.bounds):
+            if limit <= run.cutoff or run.halted:
+                bound = max(bound, limit)
+                break
+            is_open = selection.required | selection.mask(swept.sites(row))
+            run.offer(selection.plan(np.flatnonzero(is_open)))
+            if row == 0 and bound > run.cutoff:
+                self._local.descend(self._local.survey(is_open))
+        run.prove(max(bound, run.objective))
+        if run.plan is None and bound == -np.inf:
+            run.prove_infeasible("every choice of sites breaks a rule")
+        run.details["beam"] = beam
+        log.debug("Beam %d: from %g to %g, over %g.", beam, buckets.ceiling, bound, run.objective)
+        return swept.overflowed
+
+    def _is_over(self) -> bool:
+        return self._run.closed or self._run.halted or self._run.infeasibility is not None
 
 
-def _round(
-    buckets: Buckets,
-    beam: int,
-    distinct: Collection[int],
-    merges_exactly: bool,
-    selection: Selection,
-    run: Run,
-) -> bool:
-    """Sweep, offer the plans that reach the end, and prove. Returns whether a wider one may help."""
-    beam = min(beam, MOST_WORDS // (len(selection.ids) // WORD + 1))
-    swept = sweep(buckets, _to_choose(selection), distinct, beam, run)
-    required = np.flatnonzero(selection.required)
-    bound = swept.dropped if merges_exactly else swept.bounds.max(initial=swept.dropped)
-    for row, limit in enumerate(swept.bounds):
-        if limit <= run.cutoff or run.halted:
-            bound = max(bound, limit)
-            break
-        run.offer(selection.plan([*required, *swept.sites(row)]))
-    run.prove(max(bound, run.objective))
-    run.details["beam"] = beam
-    log.debug(
-        "Beam %d: ceiling %g, bound %g, plan %g.", beam, buckets.ceiling, bound, run.objective
-    )
-    if run.plan is None and bound == -np.inf:
-        run.prove_infeasible("every choice of sites breaks a rule")
-    return swept.overflowed and not (run.closed or run.halted)
+def worth_formulating(pairs: int, run: Run) -> bool:
+    """Whether a Pyomo model of so many interacting pairs can be built well within the time left."""
+    return pairs <= min(MOST_PAIRS, PAIRS_A_SECOND * run.remaining)
 
 
 def _ceiling(terms: Iterable[Term]) -> float:
+    """No plan does better than every term's best."""
     maxima = np.array([term.values.max() for term in terms])
     return float(maxima.sum() + ROUNDING * np.abs(maxima[maxima > -np.inf]).sum())
-
-
-def _to_choose(selection: Selection) -> int | None:
-    return None if selection.facilities is None else selection.most - int(selection.required.sum())

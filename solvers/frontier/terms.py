@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,30 +51,37 @@ def restriction(sites: Sequence[int], part: Sequence[int]) -> Ints:
 
 def add_up(terms: Iterable[Term], sites: Sequence[int]) -> Term:
     """The sum of terms, over sites that include all of theirs."""
-    sites = tuple(sites)
     values = np.zeros(1 << len(sites))
-    omitted: set[int] = set()
     for term in terms:
-        values += (
-            term.values if term.sites == sites else term.values[restriction(sites, term.sites)]
+        values += term.values[restriction(sites, term.sites)]
+    return Term(tuple(sites), values)
+
+
+def group(
+    terms: Iterable[Term], width: int, overlap: float = 0
+) -> Iterator[tuple[set[int], list[Term]]]:
+    """Put each term, widest first, in the group that it widens least, or in a new one.
+
+    A group spans at most `width` sites, or its first term's. A term joins only one that already
+    has a site of its own, and at least the part `overlap` of them.
+    """
+    spans: list[set[int]] = []
+    members: list[list[Term]] = []
+    spanning: dict[int, list[int]] = defaultdict(list)
+    for term in sorted(terms, key=lambda term: -len(term.sites)):
+        shared = Counter(number for site in term.sites for number in spanning[site])
+        roomy = (
+            number
+            for number, common in shared.most_common()
+            if common >= overlap * len(term.sites)
+            and len(term.sites) - common <= max(0, width - len(spans[number]))
         )
-        omitted.update(term.omitted)
-    return Term(sites, values, tuple(omitted))
-
-
-def merge(terms: Iterable[Term]) -> list[Term]:
-    """Add each term into another that has all its sites: fewer tables, and a tighter bound."""
-    alike: dict[frozenset[int], Term] = {}
-    for term in terms:
-        key = frozenset(term.sites)
-        alike[key] = add_up([alike[key], term], term.sites) if key in alike else term
-    guests: dict[frozenset[int], list[Term]] = {}
-    hosts_of: dict[int, list[frozenset[int]]] = {}
-    for key in sorted(alike, key=len, reverse=True):
-        # The narrowest host is the last, and the cheapest to add into.
-        hosts = reversed(hosts_of.get(min(key, default=-1), []))
-        host = next((host for host in hosts if key <= host), key)
-        guests.setdefault(host, []).append(alike.pop(key))
-        for site in key if host is key else ():
-            hosts_of.setdefault(site, []).append(key)
-    return [add_up(guests.pop(host), sorted(host)) for host in list(guests)]
+        number = next(roomy, len(spans))
+        if number == len(spans):
+            spans.append(set())
+            members.append([])
+        for site in set(term.sites) - spans[number]:
+            spanning[site].append(number)
+        spans[number].update(term.sites)
+        members[number].append(term)
+    return zip(spans, members, strict=True)
