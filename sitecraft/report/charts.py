@@ -12,7 +12,7 @@ from sitecraft.problems.positions import POSITION_COLUMNS
 from sitecraft.report import colours, wording
 from sitecraft.report.scene import OURS, TRADING, Scene, by_importance
 
-MOST_BARS = 15
+MOST_BARS = 12
 ROLE_COLOURS = {"new": colours.ACCENT, "existing": colours.BLUES[2], "competitor": colours.RIVAL}
 
 
@@ -46,7 +46,7 @@ def demand_chart(evaluation: Evaluation) -> Chart | None:
     demand = evaluation.demand
     if (column := _main_figure(demand)) is None:
         return None
-    return _chart(demand.sort_values(column, ascending=False, kind="stable"), "place", {})
+    return _chart(demand.sort_values(column, ascending=False, kind="stable"), "area", {})
 
 
 def _main_figure(table: pd.DataFrame) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -61,11 +62,12 @@ def _draw_map(scene: Scene) -> Figure:
                 axes.add_patch(PathPatch(_closed(band), facecolor=colour, linewidth=0))
     for colour, lines in scene.spokes.items():
         axes.add_collection(LineCollection(lines, color=colour, alpha=0.55, lw=0.6, zorder=1))
-    outline_alpha = 0.45 if scene.surface else 0.68
+    if scene.footprints:
+        axes.add_patch(PathPatch(_closed(scene.footprints), fill=False, color=(INK, 0.45), lw=0.6))
     patches = [
         Circle(tuple(shape.point), shape.radius, facecolor=(colour, 0.82))
         if shape.outline is None
-        else Polygon(shape.outline, facecolor=(colour, outline_alpha))
+        else Polygon(shape.outline, facecolor=(colour, 0.68))
         for shape, colour in zip(scene.shapes, scene.colourings[0].colours, strict=True)
     ]
     fills = [patch.get_facecolor() for patch in patches]
@@ -132,7 +134,8 @@ def _draw_legend(axes: Axes, rows: list[tuple[Patch | Line2D | None, str]]) -> N
         handletextpad=1.2,
     )
     for text, (symbol, label) in zip(legend.get_texts(), rows, strict=True):
-        text.set(text=shortened(label), parse_math=False, weight="normal" if symbol else "bold")
+        words = shortened(label) if symbol else textwrap.fill(label, 22)
+        text.set(text=words, parse_math=False, weight="normal" if symbol else "bold")
 
 
 def _draw_charts(drawn: Sequence[charts.Chart]) -> Figure:

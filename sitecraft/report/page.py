@@ -104,11 +104,14 @@ def _plan_parts(result: Result, evaluation: Evaluation, overlay: Overlay) -> dic
     tables = {
         "Open sites": sites[trading],
         "Sites not opened": sites[~trading],
-        "Demand": _without_positions(evaluation.demand),
+        "Demand" if "weight" in evaluation.demand else "Areas": _without_positions(
+            evaluation.demand
+        ),
     } | {wording.title(name): table for name, table in evaluation.tables.items()}
-    site_chart = charts.site_chart(evaluation, scene)
-    mapped = scene is not None and bool(scene.shapes)
-    drawn = [site_chart, None if mapped else charts.demand_chart(evaluation)]
+    drawn = [
+        charts.site_chart(evaluation, scene),
+        None if scene else charts.demand_chart(evaluation),
+    ]
     headline, lede = _split_sentence(evaluation)
     return {
         "headline": headline,
@@ -116,7 +119,7 @@ def _plan_parts(result: Result, evaluation: Evaluation, overlay: Overlay) -> dic
         "scene": scene,
         "hover": scene and _hover(scene),
         "sources": _sources(evaluation.sources),
-        "charts": [chart for chart in drawn if chart and (len(chart.bars) > 1 or not mapped)],
+        "charts": [chart for chart in drawn if chart and (len(chart.bars) > 1 or not scene)],
         "tables": {name: Listing.of(table) for name, table in tables.items() if len(table)},
     }
 

@@ -160,10 +160,15 @@ class Scene:
         demand, points, drawn = demand.iloc[rows], points[rows], [drawn[row] for row in rows]
         largest = DOT_RADII[1]
         pooled = len(demand) > MOST_SHAPES
+        self.footprints: list[Floats] = []
+        """Over a surface, a filled outline would muddy both colours. A dot stands in its middle."""
         if pooled:
             self.notes.append(f"Each dot pools its neighbours among {len(demand):,} demand points.")
             demand, points = _pool(demand, points)
             drawn, largest = [None] * len(demand), 0.62 * POOL_SPACING
+        elif self.surface:
+            self.footprints = [outline for outline in drawn if outline is not None]
+            drawn = [None] * len(demand)
 
         weights = _weights(demand)
         heaviest = weights.max(initial=0.0)
@@ -213,9 +218,8 @@ class Scene:
             for role in sites["role"]
         ]
         radii = np.array([np.abs(shape).max() for shape in corners])
-        roles = next(
-            (roles for roles in (TRADING, OURS) if sites["role"].isin(roles).sum() <= 20), ("new",)
-        )
+        groups = ((tuple(SYMBOLS), 12), (TRADING, 20), (OURS, 20))
+        roles = next((r for r, most in groups if sites["role"].isin(r).sum() <= most), ("new",))
         names = sites["id"][sites["role"].isin(roles)][:MOST_LABELS]
         # Where unused sites are many, a label would find no room without covering some.
         avoided = len(sites) if len(sites) <= MOST_LABELS else sites["role"].isin(TRADING).sum()
