@@ -70,7 +70,6 @@ function enableZoom() {
     const change = Math.min(MOST_ZOOM, Math.max(1, zoom * factor)) / zoom;
     [zoom, left, top] = [zoom * change, x - (x - left) * change, y - (y - top) * change];
     map.style.setProperty("--zoom", zoom);
-    map.style.setProperty("--dot-scale", zoom ** -0.75);
     map.classList.toggle("zoomed", zoom > 1);
     drawScale(map.dataset.unitsPerPixel / zoom);
     draw();
