@@ -28,7 +28,7 @@ def search(problem: ServiceLevelProblem, run: Run, *, width: int = 64) -> None:
     """
     width = whole_number("width", width, at_least=2)
     landscape = Landscape.of(problem.customers.pieces)
-    root = enclosing_box(landscape.pieces)
+    root = enclosing_box(problem.customers.pieces)
     best, best_value = middle(root), -math.inf
     beam = [(root, 0.0, np.arange(len(landscape.pieces)))]
     scratch = np.empty(len(landscape.pieces), dtype=np.int64)

@@ -62,6 +62,7 @@ class Landscape(NamedTuple):
 
     @classmethod
     def of(cls, pieces: Floats) -> "Landscape":
+        pieces = pieces[pieces[:, WEIGHT] > 0]
         # Neighbours are reached together, so they are put together in memory, strip by strip.
         strips = pieces[:, X].argsort().argsort() // (4 * math.isqrt(len(pieces)))
         pieces = pieces[np.lexsort((pieces[:, Y], strips))]

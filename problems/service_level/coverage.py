@@ -25,7 +25,7 @@ from sitecraft.problems.service_level.pieces import (
 )
 
 NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
-PANEL_DEVIATIONS = 3.0
+PANEL_DEVIATIONS = 4.0
 """A panel of the quadrature spans about this many standard deviations."""
 SEGMENT_SERIES = np.array(
     [(-1) ** (k + 1) / ((2 * k - 1) * (2 * k + 1) * (2 * k + 3)) for k in reversed(range(16))]
@@ -212,6 +212,8 @@ def _normal(
 
 @compiled
 def _density(distance: float, deviation: float) -> float:
+    if abs(distance) > DEVIATIONS * deviation:
+        return 0.0
     return math.exp(-0.5 * (distance / deviation) ** 2) / (deviation * math.sqrt(2 * math.pi))
 
 

@@ -82,5 +82,5 @@ def _search_if_exact(problem: ServiceLevelProblem, run: Run) -> None:
         search(problem, run)
 
 
-_METHODS = GeneralMethods(formulate, _search_if_exact, assign_plan, _separator)
+_METHODS = GeneralMethods(formulate, _search_if_exact, assign_plan, _separator, algorithm="B-QG")
 highs, scip, bonmin = _METHODS.highs, _METHODS.scip, _METHODS.bonmin

@@ -1,0 +1,68 @@
+"""The bound of a single cell, which a good plan would otherwise hide."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sitecraft as sc
+from sitecraft.heuristics.run import Run
+from sitecraft.heuristics.service_level.cells import Landscape, halve, middle, survey
+from sitecraft.problems.service_level.coverage import served
+from sitecraft.problems.service_level.pieces import REACH, X, Y
+from sitecraft.solvers.service_level.branching import branch_and_bound
+from tests.samples.service_level import random_problem
+
+
+def look(pieces, cell):
+    landscape = Landscape.of(pieces)
+    everything = np.arange(len(landscape.pieces))
+    return survey(landscape, cell, 0.0, everything, everything.copy())[:2]
+
+
+@settings(max_examples=150)
+@given(seed=st.integers(0, 10**6), extreme=st.booleans())
+def test_no_point_of_a_cell_beats_its_bound(seed, extreme):
+    pieces = random_problem(seed, extreme=extreme).customers.pieces
+    rng = np.random.default_rng(seed)
+    # One piece alone leaves a faulty bound no slack to borrow from the others.
+    for chosen in (pieces, pieces[:1], pieces[-1:]):
+        for _ in range(4):
+            piece = rng.choice(chosen)
+            centre = piece[[X, Y]] + piece[REACH] * rng.uniform(-1.3, 1.3, 2)
+            half = piece[REACH] * 10 ** rng.uniform(-2.5, 0.3, 2)
+            cell = (*(centre - half).tolist(), *(centre + half).tolist())
+            value, bound = look(chosen, cell)
+            assert value == pytest.approx(served(chosen, *middle(cell)), rel=1e-12, abs=0)
+            xs, ys = np.linspace(cell[:2], cell[2:], 4).T
+            assert max(served(chosen, x, y) for x in xs for y in ys) <= bound * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("shape", ["rectangle", "normal"])
+def test_the_bound_is_second_order_at_an_optimum(shape):
+    problem = sc.generate("service-level", shape=shape)
+    x, y = problem.point(sc.solve(problem, gap=0).plan)
+    pieces = problem.customers.pieces
+    (_, wide), (value, narrow) = (look(pieces, (x - h, y - h, x + h, y + h)) for h in (0.1, 0.01))
+    assert 0 < narrow - value < (wide - value) / 50
+
+
+@pytest.mark.parametrize("shape", ["point", "rectangle", "mixed"])
+def test_every_bound_on_the_way_holds_and_threads_change_nothing(shape):
+    problem = sc.generate("service-level", customers=300, shape=shape, size=4)
+    one, two = (
+        list(branch_and_bound(problem.customers.pieces, Run(problem, threads=threads), 1e-3))
+        for threads in (1, 2)
+    )
+    assert one == two and len(one) > 1
+    best = max(one[-1].value, sc.solve(problem, method="search", gap=1e-6).objective)
+    assert all(standing.bound >= best * (1 - 1e-12) for standing in one)
+    assert one[-1].bound <= one[-1].value * 1.001
+
+
+def test_halving_ends_at_single_floats():
+    after = math.nextafter(1, 2)
+    assert halve((1.0, 5.0, after, 5.0), False) == ((1, 5, 1, 5), (after, 5, after, 5))
+    assert halve((1.0, 0.0, 1.0, 2.0), True) == ((1, 0, 1, 1), (1, 1, 1, 2))
