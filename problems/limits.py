@@ -4,7 +4,7 @@ from sitecraft.problems.errors import InputError
 
 MOST_FILE_BYTES = 1_000_000_000
 MOST_FILE_CELLS = 40_000_000
-"""Text costs up to 80 bytes a cell until it is read as numbers."""
+"""A cell of text takes about 100 bytes."""
 MOST_PARSED_BYTES = 250_000_000
 """Of a workbook, unpacked, or of JSON. Their parsers need about ten times as much."""
 MOST_PLACES = 2_000_000

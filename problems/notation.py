@@ -2,16 +2,22 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sitecraft.problems.headers import fold, other_names
-from sitecraft.problems.spelling import CURRENCIES, MARKS, as_number, as_text, marked, proven_mark
+from sitecraft.problems.spelling import (
+    CURRENCIES,
+    MARKS,
+    as_number,
+    as_text,
+    marked,
+    other_mark,
+    proven_mark,
+)
 
 EVIDENCE_ROWS = 1000
 """How far down the other columns are searched."""
@@ -36,9 +42,9 @@ class Notation:
     """It is, except between semicolons or tabs, which is how decimal commas are saved."""
     _elsewhere: set[str] | None = None
 
-    def mark_of(self, cells: np.ndarray, frame: pd.DataFrame) -> str:
+    def mark_of(self, cells: list[Any], frame: pd.DataFrame) -> str:
         """The decimal mark of `cells`, which are a column of `frame`."""
-        texts = "".join(cell for cell in cells if isinstance(cell, str))
+        texts = "".join([cell for cell in cells if isinstance(cell, str)])
         if len(symbols := [symbol for symbol in CURRENCIES if symbol in texts]) > 1:
             row = next(row for row, cell in enumerate(cells) if symbols[1] in str(cell))
             fault = f"the column mixes {symbols[0]} and {symbols[1]}."
@@ -47,7 +53,7 @@ class Notation:
         mark = self.declared or proven_mark(witness)
         if mark is None:
             return self._undecided(cells, frame)
-        if ("," if mark == "." else ".") in texts or self.declared:
+        if other_mark(mark) in texts:
             for text in marked(cells):
                 if (other := proven_mark(text)) and other != mark:
                     reason = f'decimal is "{mark}"' if self.declared else f"'{witness}' has not"
@@ -55,7 +61,7 @@ class Notation:
                     raise NotationError(_row_of(text, cells), fault, "Write all numbers one way.")
         return mark
 
-    def _undecided(self, cells: np.ndarray, frame: pd.DataFrame) -> str:
+    def _undecided(self, cells: list[Any], frame: pd.DataFrame) -> str:
         """The column proves neither mark, so any number in it with a mark is like 1,234."""
         doubtful = [text for text in marked(cells) if not math.isnan(as_number(text, "."))]
         if not doubtful:
@@ -91,5 +97,5 @@ def _is_no_quantity(text: str) -> bool:
     return bool(text) and (unreadable or re.match(r"0\d", text) is not None)
 
 
-def _row_of(text: str, cells: Sequence[Any] | np.ndarray) -> int:
+def _row_of(text: str, cells: list[Any]) -> int:
     return next(row for row, cell in enumerate(cells) if cell is text)

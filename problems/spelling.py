@@ -4,8 +4,10 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -46,8 +48,13 @@ def as_text(cell: object) -> str:
 
 def as_number(cell: object, mark: str) -> float:
     """A cell's value where `mark` is the decimal mark; NaN if it is then no number."""
-    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        return float(Decimal(cell) if isinstance(cell, int) else cell)
+    if isinstance(cell, bool):
+        return math.nan
+    if isinstance(cell, int):
+        # Unlike an int, a Decimal that is too large for a float becomes inf.
+        return float(Decimal(cell))
+    if isinstance(cell, Real | Decimal):
+        return float(cell)
     parts = isinstance(cell, str) and _NUMBER[mark].fullmatch(as_text(cell).translate(_SIGNS))
     if not parts:
         return math.nan
@@ -56,14 +63,19 @@ def as_number(cell: object, mark: str) -> float:
     return float(f"{parts['sign']}{whole}.{parts['fraction'] or ''}{exponent}")
 
 
-def as_numbers(cells: Collection[object], mark: str) -> Floats:
-    """`as_number` of each cell, at the speed of `float` where all are plain."""
-    if mark == "." and all(type(cell) is str and "_" not in cell for cell in cells):
-        try:
-            return np.array([float(cell or "nan") for cell in cells])  # type: ignore[arg-type]
-        except ValueError:
-            pass
+def as_numbers(cells: Collection[Any], mark: str) -> Floats:
+    """`as_number` of each cell, at the speed of `float` where all are plain text."""
+    with suppress(TypeError, ValueError):
+        column = "\n".join(cells)
+        if "_" not in column and other_mark(mark) not in column:
+            texts = cells if mark == "." else column.replace(",", ".").split("\n")
+            if len(texts) == len(cells):
+                return np.array([float(text or "nan") for text in texts])
     return np.array([as_number(cell, mark) for cell in cells], dtype=np.float64)
+
+
+def other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
 
 
 def marked(cells: Iterable[object]) -> Iterable[str]:

@@ -223,7 +223,7 @@ class Table:
         cells = self._cells(column)
         if pd.api.types.is_any_real_numeric_dtype(cells):
             return np.array(cells.to_numpy(dtype=np.float64, na_value=np.nan))
-        given = cells.to_numpy(dtype=object)
+        given = cells.tolist()
         try:
             return as_numbers(given, self.notation.mark_of(given, self.frame))
         except NotationError as error:

@@ -19,8 +19,6 @@ Row: TypeAlias = tuple[int, Sequence[Any]]
 
 HEAD_ROWS = 50
 """The header is among this many rows that are not empty."""
-REMEMBERED_CELLS = 500_000
-"""Repeated ids share one string, which makes a long table a third of the size."""
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +73,6 @@ def to_frame(rows: Iterable[Row], names: Collection[str], origin: str) -> pd.Dat
     numbers: list[int] = []
     flat: list[Any] = []
     short: list[int] = []
-    shared: dict[str, str] = {}
     for number, cells in chain(head[place + 1 :], rows):
         if len(cells) > width:
             if extra := next(filter(None, map(as_text, cells[width:])), None):
@@ -88,10 +85,8 @@ def to_frame(rows: Iterable[Row], names: Collection[str], origin: str) -> pd.Dat
         elif len(cells) < width:
             short.append(number)
             cells = [*cells, *[""] * (width - len(cells))]
-        if len(shared) > REMEMBERED_CELLS:
-            shared.clear()
         numbers.append(number)
-        flat += [shared.setdefault(c, c) if type(c) is str else c for c in cells]
+        flat += cells
     if short:
         message = "%s, row %d: there are fewer cells than headers (in %s). The last are left empty."
         log.warning(message, origin, short[0], counted(len(short), "row"))

@@ -137,7 +137,7 @@ def _check(document: Mapping[str, Any]) -> type[Problem]:
 
 
 def _entry(name: str, given: object, columns: tuple[str, ...]) -> dict[str, str]:
-    entry = given if isinstance(given, dict) else {"file": given}
+    entry: dict[str, Any] = given if isinstance(given, dict) else {"file": given}
     refuse_unknown(entry, ["file", *columns, *SETTINGS], f"{name} column or setting")
     if not entry.get("file"):
         raise InputError(f"the table '{name}' has no file. Add file = \"{name}.csv\".")
@@ -158,8 +158,9 @@ def _beside(problem_file: Path, name: str) -> Path:
 
 
 def _route(folder: Path, file: Path) -> str:
-    same_drive = folder.drive == file.drive
-    return Path(os.path.relpath(file, folder) if same_drive else file).as_posix()
+    """Relative where the two share a folder, so that they can be moved together."""
+    related = folder.parts[:2] == file.parts[:2]
+    return Path(os.path.relpath(file, folder) if related else file).as_posix()
 
 
 def _toml(value: object) -> str:
