@@ -10,7 +10,8 @@ D = Σ e·q, and Z is the sum of these ratios. Three facts bound it, and none as
    ratios with the same denominators.
 3. Let such a ratio be x at a corner whose denominator is 1/y. For any θ > 0 and c it is at most
    the mix of x + t²/y, where t = (θ·x − y/θ)/2 − c. For under the weights mix/(y·D) the ratio
-   exceeds the mix of x by D·Cov(x, −y), which is at most D·Var(t). It is also at most the largest x.
+   exceeds the mix of x by D·Cov(x, −y), which is at most D·Var(t). The ratio is also at most
+   the largest x.
 
 Summed over the customers, this gives each corner a height, and Z is at most the mix of the
 heights. Any prices, θ and c are valid, so the bound does not depend on how well they are chosen.

@@ -1,0 +1,121 @@
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import sitecraft as sc
+from sitecraft.solvers.gravity import auto
+from tests.conformance import check, optimum
+
+
+def feasible_value(problem, ids):
+    value, violations = problem.assess(problem.selection.plan(map(problem.sites.ids.index, ids)))
+    return -np.inf if violations else value
+
+
+def interchanges(problem, ids):
+    return [ids - {out} | {new} for out in ids for new in set(problem.sites.ids) - ids]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_add_interchange_follows_the_paper_step_by_step(seed):
+    problem = sc.generate("gravity", seed=seed)
+
+    def climb(ids, neighbours):
+        best = max(neighbours(ids), key=lambda other: feasible_value(problem, other))
+        gains = feasible_value(problem, best) > feasible_value(problem, ids)
+        return climb(best, neighbours) if gains else ids
+
+    added = climb(set(), lambda ids: [ids | {new} for new in set(problem.sites.ids) - ids])
+    expected = climb(added, lambda ids: interchanges(problem, ids))
+    assert set(sc.solve(problem, method="add-interchange").plan.ids) == expected
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_annealing_ends_where_no_drop_add_or_interchange_gains(seed):
+    problem = sc.generate("gravity", seed=seed)
+    result = sc.solve(problem, method="annealing", patience=1, idle_rounds=1)
+    ids = set(result.plan.ids)
+    neighbours = interchanges(problem, ids) + [ids ^ {site} for site in problem.sites.ids]
+    assert max(feasible_value(problem, other) for other in neighbours) <= result.objective
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"acceptance": 1}, {"cooling": 0}, {"patience": 0}, {"idle_rounds": 1.5}, {"penalty": -1}],
+)
+def test_a_bad_annealing_option_is_named(option):
+    with pytest.raises(sc.InputError, match=next(iter(option))):
+        sc.solve(sc.generate("gravity"), method="annealing", **option)
+
+
+def test_a_plan_chosen_under_the_loose_rule_is_still_judged_at_equilibrium():
+    problem = sc.generate("gravity", seed=1)
+    result = sc.solve(problem, method="annealing", equilibrium="loose", patience=300)
+    assert result.status == "no_plan"
+    assert "loose rule" in result.message
+    assert result.details["loose_objective"] > sc.solve(problem).bound
+
+
+def test_search_reaches_the_optimum_that_add_interchange_misses():
+    problem = sc.generate("gravity", points=25, seed=2)
+    best = sc.solve(problem, gap=0).objective
+    assert sc.solve(problem, method="add-interchange").objective < 0.9999 * best
+    assert sc.solve(problem, method="search").objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("facilities", [None, 2, 5, 6])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_falling_targets_end_at_the_optimum_without_a_heuristic(monkeypatch, seed, facilities):
+    monkeypatch.setattr(auto, "FIRST_TRY", 0)
+    monkeypatch.setattr(auto, "PIECE", 0)
+    for heuristic in ("quick_search", "search"):
+        monkeypatch.setattr(auto, heuristic, lambda *_, **__: None)
+    problem = sc.generate("gravity", points=12, min_size=85, facilities=facilities, seed=seed)
+    check(problem, "auto", optimum(problem))
+
+
+def test_a_search_in_many_pieces_repeats_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(auto, "PIECE", 10_000)
+    one, two = (sc.solve(sc.generate("gravity", seed=1), threads=n) for n in (1, 2))
+    assert "root_bound" in one.details
+    assert (one.plan, one.details) == (two.plan, two.details)
+
+
+def test_more_sites_can_serve_less():
+    problem = sc.generate("gravity", seed=2)
+    four, five = (sc.solve(problem.replace(facilities=count)) for count in (4, 5))
+    assert five.status == "infeasible" or five.bound < four.objective
+
+
+def test_an_impossible_count_is_explained():
+    result = sc.solve(sc.generate("gravity", facilities=12))
+    assert result.status == "infeasible"
+    assert "12 sites must open and min_size is 200" in result.message
+
+
+def test_an_equilibrium_satisfies_the_pyomo_model():
+    problem = sc.generate("gravity", points=12)
+    evaluation = sc.evaluate(problem, sc.solve(problem).plan)
+    model, sizes = sc.formulate(problem), evaluation.sites.set_index("id")["size"]
+    for site, size in sizes.items():
+        model.open[site], model.size[site] = int(size > 0), size / model.reading.unit
+    for flow in evaluation.tables["flows"].itertuples():
+        model.share[flow.demand, flow.site] = flow.share
+    for point, utility in zip(
+        problem.demand.ids, sizes.to_numpy() @ problem.market.pull, strict=True
+    ):
+        model.utility[point] = utility / model.reading.unit
+    assert min(c.slack() for c in model.component_data_objects(pyo.Constraint)) > -1e-9
+    assert pyo.value(model.objective) * model.reading.unit == pytest.approx(evaluation.objective)
+
+
+def test_bonmin_is_reported_as_local():
+    problem = sc.generate("gravity", points=5, min_size=60)
+    result = sc.solve(problem, method="bonmin", heuristic=False)
+    assert (result.status, result.bound) == ("feasible", None)
+    assert "local" in result.message
+
+
+def test_the_general_solvers_refuse_a_minimum_of_zero():
+    with pytest.raises(sc.UnsupportedError, match="scip and bonmin needs a min_size"):
+        sc.solve(sc.generate("gravity", min_size=0), method="scip")
