@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -229,12 +229,12 @@ class Scene:
         labels = place_labels(
             self.frame, list(names), (points + shifts)[:avoided], radii[:avoided], dots
         )
+        labels += [None] * (len(sites) - len(labels))
+        places = zip(points, shifts, corners, labels, strict=True)
         self.sites = sites[::-1]
         self.markers = [
             Marker(site, role, site_colours.get(site, SYMBOLS[role].colour), *place)
-            for site, role, *place in zip_longest(
-                sites["id"], sites["role"], points, shifts, corners, labels
-            )
+            for site, role, place in zip(sites["id"], sites["role"], places, strict=True)
         ][::-1]
 
 
