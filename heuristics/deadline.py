@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
-from typing import Literal
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from sitecraft.problems.compiled import PREPARING, StopFlag
 
+Outcome = TypeVar("Outcome")
 Halt = Literal["time_limit", "interrupt", "solver_error"]
 
 
@@ -39,3 +43,28 @@ class Deadline:
     def halt(self, reason: Halt) -> None:
         self.halted_by = self.halted_by or reason
         self.stop_flag[0] = 1
+
+    def attempt(self, work: Callable[[], Outcome]) -> Outcome | None:
+        """Do work that cannot be interrupted, such as Pyomo's, but wait only until the deadline.
+
+        Returns None if it is not done by then. It is left to finish, so it must touch no file.
+        """
+        future = in_background(work)
+        while not wait([future], timeout=0.05).done:
+            if self.halted:
+                return None
+        return future.result()
+
+
+def in_background(work: Callable[[], Outcome]) -> Future[Outcome]:
+    """Unlike an executor's, this thread does not keep the process from ending."""
+    future: Future[Outcome] = Future()
+
+    def deliver() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as failure:
+            future.set_exception(failure)
+
+    threading.Thread(target=deliver, name="sitecraft", daemon=True).start()
+    return future

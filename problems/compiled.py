@@ -34,8 +34,12 @@ def vectorised(function: Function) -> Function:
 
 
 def formula(function: Function) -> Function:
-    """Plain numpy when called from Python, and inlined scalar code inside a kernel."""
-    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
+    """Plain numpy when called from Python, and inlined scalar code inside a kernel.
+
+    Its products keep their order, which may be what saves them from underflow.
+    """
+    options = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def is_set(flag: StopFlag) -> bool:

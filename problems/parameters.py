@@ -22,7 +22,7 @@ def number(
     at_most: float = math.inf,
 ) -> float:
     """Return `value` as a finite float within the limits."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
         raise ParameterError(f"'{name}' is {value!r}. Give a finite number, without quotes.")
     checked = float(value)
     for broken, rule in (

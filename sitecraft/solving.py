@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import wait
 from typing import Any
 
 from sitecraft.executors import available_cores
+from sitecraft.heuristics.deadline import in_background
 from sitecraft.heuristics.run import Run
 from sitecraft.models import find_model
 from sitecraft.problems.compiled import COMPILING
@@ -77,23 +78,13 @@ def solve(
 
 def _supervise(work: Callable[[], None], run: Run, report: Callable[[], None]) -> None:
     """Do the work on another thread: compiled code cannot watch the clock or hear Ctrl-C."""
-    finished = threading.Event()
-    failures: list[BaseException] = []
-
-    def attempt() -> None:
-        try:
-            work()
-        except BaseException as failure:
-            failures.append(failure)
-        finally:
-            finished.set()
+    future = in_background(work)
 
     def watch() -> None:
-        while not finished.wait(PROGRESS_INTERVAL if run.halted else _until_next_look(run)):
+        while not wait([future], PROGRESS_INTERVAL if run.halted else _until_next_look(run)).done:
             report()
 
     try:
-        threading.Thread(target=attempt, name="sitecraft", daemon=True).start()
         watch()
     except KeyboardInterrupt:
         run.halt("interrupt")
@@ -101,10 +92,9 @@ def _supervise(work: Callable[[], None], run: Run, report: Callable[[], None]) -
     except BaseException:
         # The callback failed. Let the method stop its child processes before passing that on.
         run.halt("interrupt")
-        finished.wait()
+        wait([future])
         raise
-    if failures:
-        raise failures[0]
+    future.result()
 
 
 def _until_next_look(run: Run) -> float:

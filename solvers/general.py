@@ -112,13 +112,15 @@ class GeneralMethods:
         if given is not None:
             if form is not None:
                 raise InputError("A model has its form already. Give 'form' to formulate instead.")
-            model = _checked(given, problem).clone()
+            model = run.attempt(_checked(given, problem).clone)
         else:
             options = {} if form is None else {"form": form}
             refuse_unknown(options, keyword_options(self.formulate), f"{problem.model} option")
-            model = self.formulate(problem, **options)
+            model = run.attempt(lambda: self.formulate(problem, **options))
             if switch("heuristic", heuristic):
                 self.search(problem, run)
+        if model is None:
+            return None
         if all(variable.fixed for variable in model.component_data_objects(pyo.Var)):
             # The solvers refuse a model with nothing to decide.
             worth = Verdict(run, model, "none", custom=given is not None).hear_plan()

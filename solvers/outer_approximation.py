@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from sitecraft.heuristics.run import Run
 from sitecraft.problems.errors import UnsupportedError
-from sitecraft.solvers.backends.answer import Answer, Request
+from sitecraft.solvers.backends.answer import UNANSWERED, Request
 from sitecraft.solvers.backends.highs import HighsSession
 from sitecraft.solvers.verdict import Verdict, is_linear
 
@@ -44,7 +44,7 @@ def outer_approximation(
             _tighten_relaxation(run, session, verdict, add_cuts)
 
         worth, rounds = -math.inf, 0
-        answer = Answer("limit", "It was stopped before the first master problem.")
+        answer = UNANSWERED
         while not run.halted:
             answer = session.solve(start=start)
             rounds += 1
@@ -57,7 +57,7 @@ def outer_approximation(
             verdict.hear_bound(answer)
             if answer.termination != "optimal" or not unsettled or run.closed:
                 break
-            answer = Answer("limit", "It was stopped between master problems.")
+            answer = UNANSWERED
     run.details |= {"masters": rounds, "cuts": len(model.cuts)}
     # A start that the master's bound confirms is as much its answer as ours.
     verdict.conclude(answer, run.objective if run.closed else worth)

@@ -1,9 +1,12 @@
 """How much of a general solver's answer to believe."""
 
+import math
+
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
 from sitecraft.heuristics.run import Run
+from sitecraft.problems.errors import InputError
 from sitecraft.solvers.backends.answer import Answer
 
 CONSTRAINT_TOLERANCE = 1e-5
@@ -47,13 +50,17 @@ class Verdict:
         user's constraint that involves those then says nothing about the plan.
         """
         if not (settled or self._adds_only_on_integers):
-            return -float("inf")
+            return -math.inf
         for variable in self._model.component_data_objects(pyo.Var):
             if variable.is_integer() and variable.value is not None:
                 variable.set_value(round(variable.value), skip_validation=True)
         if not all(map(_holds, self.added)):
-            return -float("inf")
-        return self._run.offer(self._model.reading.plan(self._model))
+            return -math.inf
+        try:
+            return self._run.offer(self._model.reading.plan(self._model))
+        except InputError:
+            # The values are no plan at all, as with two designs at one site.
+            return -math.inf
 
     def conclude(self, answer: Answer, worth: float) -> None:
         """Say why the solve ended. `worth` is the true value of the solver's best plan."""
@@ -87,7 +94,7 @@ class Verdict:
 
     def _explain_open_gap(self, worth: float) -> None:
         run, solver = self._run, self._solver
-        if worth == -float("inf"):
+        if worth == -math.inf:
             self._fail(f"The plan that {solver} called optimal fails our evaluation.")
         elif not self._model.reading.exact:
             run.note("The Pyomo model approximates this problem, so its optimum is no bound.")

@@ -48,3 +48,6 @@ class Answer:
     bound: float = math.inf
     has_values: bool = False
     """Whether a solution was loaded into the model's variables."""
+
+
+UNANSWERED = Answer("limit", "It was stopped before it gave an answer.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pyomo.environ as pyo
 
-from sitecraft.solvers.backends.answer import Answer, Request, Termination
+from sitecraft.solvers.backends.answer import UNANSWERED, Answer, Request, Termination
 from sitecraft.solvers.backends.child import Child
 from sitecraft.solvers.backends.nl import load_values, write_nl
 
@@ -23,7 +23,9 @@ class Bonmin:
 
     def solve(self, model: pyo.ConcreteModel, request: Request) -> Answer:
         with Child() as child:
-            variables = write_nl(model, child.folder / "model.nl")
+            variables = write_nl(model, child.folder / "model.nl", request.deadline)
+            if variables is None:
+                return UNANSWERED
             settings = {
                 "time_limit": request.seconds,
                 "allowable_fraction_gap": request.solver_gap,

@@ -16,7 +16,7 @@ from typing import Self
 import psutil
 
 from sitecraft.heuristics.deadline import Deadline
-from sitecraft.solvers.backends.answer import Answer
+from sitecraft.solvers.backends.answer import UNANSWERED, Answer
 
 GRACE_SECONDS = 1.0
 """How long a solver may take to hand over its plan, once it has been asked to stop."""
@@ -87,7 +87,7 @@ class Child:
         """What to report when it has left no answer that can be read."""
         assert self._process is not None
         if deadline.halted:
-            return Answer("limit", "It was stopped before it gave an answer.")
+            return UNANSWERED
         printable = "".join(c if c.isprintable() else " " for c in self.output(300))
         last_words = f" Its last words: {' '.join(printable.split())}" if printable.strip() else ""
         status = self._process.poll()

@@ -1,5 +1,6 @@
 """Pyomo models out as AMPL .nl files, and solvers' values back in."""
 
+import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,15 +8,19 @@ from pathlib import Path
 import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
+from sitecraft.heuristics.deadline import Deadline
 
-def write_nl(model: pyo.ConcreteModel, path: Path) -> list[pyo.Var]:
-    """Returns the variables in the file's order."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        # Presolve and scaling would change what the values mean. Named expressions are written
-        # in place because casadi's reader mishandles them.
-        written = NLWriter().write(
-            model, file, linear_presolve=False, scale_model=False, export_defined_variables=False
-        )
+
+def write_nl(model: pyo.ConcreteModel, path: Path, deadline: Deadline) -> list[pyo.Var] | None:
+    """Returns the variables in the file's order, or None if the deadline came first."""
+    text = io.StringIO()
+    # Presolve and scaling would change what the values mean, and named expressions are written
+    # in place so that every reader takes the file.
+    options = {"linear_presolve": False, "scale_model": False, "export_defined_variables": False}
+    written = deadline.attempt(lambda: NLWriter().write(model, text, **options))
+    if written is None:
+        return None
+    path.write_text(text.getvalue(), encoding="utf-8", newline="")
     return list(written.variables)
 
 

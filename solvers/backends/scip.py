@@ -5,7 +5,7 @@ import time
 
 import pyomo.environ as pyo
 
-from sitecraft.solvers.backends.answer import Answer, Request
+from sitecraft.solvers.backends.answer import UNANSWERED, Answer, Request
 from sitecraft.solvers.backends.child import Child, python_script
 from sitecraft.solvers.backends.nl import load_values, write_nl
 
@@ -16,7 +16,9 @@ def solve_with_scip(model: pyo.ConcreteModel, request: Request) -> Answer:
         "numerics/feastol": request.tolerance,
     }
     with Child() as child:
-        variables = write_nl(model, child.folder / "model.nl")
+        variables = write_nl(model, child.folder / "model.nl", request.deadline)
+        if variables is None:
+            return UNANSWERED
         order = {
             "deadline": time.time() + request.seconds,
             "options": {**defaults, **request.options},

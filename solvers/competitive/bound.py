@@ -12,9 +12,6 @@ from sitecraft.solvers.competitive import knapsack, lifting, thresholds
 from sitecraft.solvers.competitive.ledger import BEST, CELLS, Ledger, cutoff, settle, try_plan
 
 MOST_STEPS = 300
-REVIEW = 8
-WORTHWHILE = 0.4
-"""Every REVIEW steps, go on only if they closed this much of what still parts bound and cutoff."""
 USAGE_MEMORY = 0.8
 
 
@@ -88,6 +85,9 @@ def tighten(
     constant, direction = 0.0, np.zeros(customers)
     lowest = reviewed = np.inf
     pace, stalls = 1.0, 0
+    # Every `interval` steps, go on only if they closed a `worthwhile` part of what still parts the
+    # bound from the cutoff. The more is left to open, the dearer branching is, so the longer we try.
+    interval, worthwhile = min(20, max(8, room.most)), 10 / max(5, room.most) ** 2
     for step in range(MOST_STEPS):
         price, picked, within, over, part = knapsack.relax(
             market, room, options, score, cheapest, merit
@@ -121,8 +121,8 @@ def tighten(
             for option in choice if weight > 0 else choice[:0]:
                 usage[option] += weight
                 lifting.add_cover(market, tangents.threshold, option, weight, cover)
-        if step % REVIEW == 1:
-            if reviewed - lowest < WORTHWHILE * (lowest - cutoff(ledger)):
+        if step % interval == 1:
+            if reviewed - lowest < worthwhile * (lowest - cutoff(ledger)):
                 break
             reviewed = lowest
         if is_set(stop):
