@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sitecraft.problems.arrays import Floats
+from sitecraft.problems.arrays import Floats, Ints
 from sitecraft.problems.compiled import StopFlag, is_set, vectorised
-from sitecraft.problems.gravity.equilibrium import Market
+from sitecraft.problems.gravity.equilibrium import Market, gather, patronise
 from sitecraft.solvers.gravity.corners import Corners, measure_corners, move_corner, place_corners
 
 CLOSED, UNDECIDED, OPEN = 0.0, 1.0, 2.0
@@ -24,6 +24,37 @@ class Node(NamedTuple):
     status: Floats
     mix: Floats
     price: Floats
+
+
+@vectorised
+def close_crowded(market: Market, status: Floats, opened: Ints) -> bool:
+    """Close the sites that cannot join the open ones. Returns whether those can all be viable.
+
+    An open site has Σ h·e / D = 1, and D is least with every site at min_size and no more open.
+    So a viable site takes at least min_size when the open sites are equal in size.
+    """
+    demand, pull = gather(market, opened)
+    takings, customers = np.empty(len(opened)), demand.shape[1]
+    patronise(demand, pull, np.ones(len(opened)), np.empty(pull.shape), takings)
+    least = (1 - 1e-11) * market.min_size
+    for taken in takings:
+        if taken < least:
+            return False
+    if market.steep:
+        return True
+    rivals = np.zeros(customers)
+    for k in range(len(opened)):
+        for j in range(customers):
+            rivals[j] += pull[k, j]
+    for site in range(len(status)):
+        if status[site] == UNDECIDED:
+            taken = 0.0
+            for j in range(customers):
+                own = market.pull[site, j]
+                taken += market.demand[site, j] * own / (own + rivals[j] + 1e-300)
+            if taken < least:
+                status[site] = CLOSED
+    return True
 
 
 @vectorised

@@ -13,6 +13,7 @@ from sitecraft.solvers.gravity.bound import (
     OPEN,
     UNDECIDED,
     Node,
+    close_crowded,
     median_bound,
     size_bound,
 )
@@ -111,7 +112,11 @@ def _explore(
             room = int(min(most, ceiling / market.min_size)) - len(opened)
         else:
             room = most - len(opened)
-        if room < max(0, fewest - len(opened)) or ceiling <= target:
+        if (
+            room < max(0, fewest - len(opened))
+            or ceiling <= target
+            or (untried[top] and not close_crowded(market, status, opened))
+        ):
             depth -= 1
             continue
         if room == 0:

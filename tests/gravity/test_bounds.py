@@ -7,7 +7,15 @@ from hypothesis import strategies as st
 
 import sitecraft as sc
 from sitecraft.problems.gravity.equilibrium import settle, tally
-from sitecraft.solvers.gravity.bound import CLOSED, OPEN, UNDECIDED, Node, median_bound, size_bound
+from sitecraft.solvers.gravity.bound import (
+    CLOSED,
+    OPEN,
+    UNDECIDED,
+    Node,
+    close_crowded,
+    median_bound,
+    size_bound,
+)
 from sitecraft.solvers.gravity.corners import make_corners, measure_corners, place_corners
 from sitecraft.solvers.gravity.tree import Tree
 from tests.samples.gravity import random_problem
@@ -85,6 +93,15 @@ def test_the_size_bound_keeps_every_plan_that_beats_the_target(seed, steps):
     for plan in (plan for plan, value in below.items() if value > target):
         assert CLOSED not in status[list(plan)]
         assert plan != opened or as_it_is >= below[plan] * (1 - 1e-10)
+
+
+@settings(max_examples=100)
+@given(seed=SEEDS)
+def test_no_site_of_a_feasible_plan_is_crowded_out(seed):
+    problem = any_problem(seed)
+    status, opened, below = random_node(problem, np.random.default_rng(seed))
+    assert close_crowded(problem.market, status, np.array(sorted(opened), dtype=np.int64))
+    assert CLOSED not in status[list(frozenset().union(*below))]
 
 
 @given(seed=SEEDS, room=st.integers(0, 4))

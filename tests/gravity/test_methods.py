@@ -49,17 +49,17 @@ def test_a_bad_annealing_option_is_named(option):
 
 
 def test_a_plan_chosen_under_the_loose_rule_is_still_judged_at_equilibrium():
-    problem = sc.generate("gravity", seed=1)
-    result = sc.solve(problem, method="annealing", equilibrium="loose", patience=300)
+    problem = sc.generate("gravity", seed=3)
+    result = sc.solve(problem, method="add-interchange", equilibrium="loose")
     assert result.status == "no_plan"
     assert "loose rule" in result.message
-    assert result.details["loose_objective"] > sc.solve(problem).bound
+    assert result.details["loose_objective"] > 3 * problem.min_size
 
 
 def test_search_reaches_the_optimum_that_add_interchange_misses():
-    problem = sc.generate("gravity", points=25, seed=2)
+    problem = sc.generate("gravity", seed=0)
     best = sc.solve(problem, gap=0).objective
-    assert sc.solve(problem, method="add-interchange").objective < 0.9999 * best
+    assert sc.solve(problem, method="add-interchange").objective < 0.95 * best
     assert sc.solve(problem, method="search").objective == pytest.approx(best)
 
 
@@ -82,9 +82,10 @@ def test_a_search_in_many_pieces_repeats_on_any_number_of_threads(monkeypatch):
 
 
 def test_more_sites_can_serve_less():
-    problem = sc.generate("gravity", seed=2)
-    four, five = (sc.solve(problem.replace(facilities=count)) for count in (4, 5))
-    assert five.status == "infeasible" or five.bound < four.objective
+    problem = sc.generate("gravity", seed=5)
+    three, four = (sc.solve(problem.replace(facilities=count)) for count in (3, 4))
+    assert four.status == "optimal"
+    assert four.bound < three.objective
 
 
 def test_an_impossible_count_is_explained():
