@@ -11,7 +11,7 @@ from benchmarks.harness import Bench, Job, measure, measure_with_memory, percent
 TERRITORY_SOLVERS = (("scip", "paper", 60), ("scip", "convex", 20), ("highs", "convex", 20))
 """Each with its form and its cap in seconds."""
 HEURISTICS = (
-    ("regions", {"regions": 100, "sites": 6, "facilities": 250}, "marginal-profit"),
+    ("regions", {"regions": 100, "facilities": 250}, "marginal-profit"),
     ("territory", {"sites": 100, "facilities": 45}, "greedy"),
     ("markets", {"hexagons": 1000, "sites": 60, "facilities": 12}, "greedy"),
 )

@@ -5,6 +5,7 @@ import numpy as np
 from sitecraft.heuristics.run import Run
 from sitecraft.heuristics.subsets import Subset, SubsetSearch
 from sitecraft.problems.arrays import Bools, Floats, Ints
+from sitecraft.problems.chain import sums_by
 from sitecraft.problems.chain_markets import ChainMarketsProblem
 from sitecraft.problems.compiled import compiled
 
@@ -38,7 +39,7 @@ def survey(problem: ChainMarketsProblem, is_open: Bools) -> Subset:
         open_sums = coverage.total(link_open * np.arange(len(link_open), dtype=float))
         link = np.abs(patterns.total(patterns.link) - open_sums[patterns.area]).astype(np.int64)
         flipped[link[flips_away == 1]] = patterns.profit[flips_away == 1]
-    gains = np.bincount(coverage.site, flipped - now[coverage.area], len(is_open))
+    gains = sums_by(coverage.site, flipped - now[coverage.area], len(is_open))
     return Subset(is_open, float(now.sum()), gains)
 
 

@@ -51,7 +51,7 @@ class SubsetSearch:
         improved = True
         while improved:
             improved = False
-            for site in np.flatnonzero(self._selection.free):
+            for site in np.flatnonzero(self._selection.free).tolist():
                 if self._run.halted:
                     break
                 # With a count, the moves of the open sites already include every exchange.

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from sitecraft.problems.arrays import Floats, Ints
+from sitecraft.problems.arrays import Bools, Floats, Ints
 from sitecraft.problems.errors import counted, listing, suggestion
 from sitecraft.problems.evaluation import Evaluation, readable
 from sitecraft.problems.plans import Plan
@@ -111,6 +111,11 @@ def number_combinations(
     ordered = numbers[np.lexsort((numbers, rows))].tolist()
     ends = np.cumsum(np.bincount(rows)).tolist()
     return [tuple(ordered[start:end]) for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def sums_by(group: Ints, values: Floats | Bools | Ints, groups: int) -> Floats:
+    """The sum of each group's values, as floats even where there are none."""
+    return np.bincount(group, values, groups).astype(np.float64, copy=False)
 
 
 def joined(selection: Selection, sites: Sequence[int] | Ints) -> str:

@@ -144,9 +144,9 @@ class ChainRegionsProblem(ChainProblem):
             before, totals = totals, 0
             for count in set(map(len, choices)):
                 totals |= before << count
-        count = self.selection.facilities
-        if count is not None and not totals >> count & 1:
-            return f"facilities is {count}, but no choice of listed combinations opens that many"
+        wanted = self.selection.facilities
+        if wanted is not None and not totals >> wanted & 1:
+            return f"facilities is {wanted}, but no choice of listed combinations opens that many"
         return None
 
     def _marginal_profits(self) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sitecraft.problems.arrays import Bools, Floats, Ints
-from sitecraft.problems.chain import ChainProblem
+from sitecraft.problems.chain import ChainProblem, sums_by
 from sitecraft.problems.evaluation import Evaluation
 from sitecraft.problems.plans import Plan
 from sitecraft.problems.positions import POSITION_COLUMNS, Positions
@@ -79,7 +79,7 @@ class ChainTerritoryProblem(ChainProblem):
 
     def pressures(self, is_open: Bools) -> Floats:
         """Σ s·x on each site."""
-        return np.bincount(self.site, self.coefficient * is_open[self.by], len(is_open))
+        return sums_by(self.site, self.coefficient * is_open[self.by], len(is_open))
 
     def territories(self, sites: Ints | int, pressures: Floats) -> Floats:
         """Equation (9), for sites that are open."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ def area_table(problem: ChainMarketsProblem, link_open: Bools, shares: Floats) -
     main_site = np.full(coverage.areas, None)
     main_site[served] = np.array(problem.selection.ids)[coverage.site[by_share[first]]]
     profit = coverage.total(earned)
-    columns = {"id": problem.areas}
+    columns: dict[str, Any] = {"id": problem.areas}
     if hexagons is not None:
         columns |= {**position_columns(hexagons.centres), "weight": hexagons.weights}
     table = pd.DataFrame(columns).assign(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sitecraft.problems.arrays import Bools, Floats, Ints
+from sitecraft.problems.chain import sums_by
 
 RULES = ("voronoi", "proportional")
 
@@ -28,7 +29,7 @@ class Coverage:
 
     def total(self, by_link: Floats | Bools) -> Floats:
         """The sum over each area's links."""
-        return np.bincount(self.area, by_link, self.areas)
+        return sums_by(self.area, by_link, self.areas)
 
 
 def shares_by_rule(rule: str | None, group: Ints, pull: Floats) -> Floats:

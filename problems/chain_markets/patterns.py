@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sitecraft.problems.arrays import Bools, Floats, Ints
-from sitecraft.problems.chain import joined, number_combinations, split_combinations
+from sitecraft.problems.chain import joined, number_combinations, split_combinations, sums_by
 from sitecraft.problems.chain_markets.coverage import RULES, Coverage
 from sitecraft.problems.errors import InputError, listing
 from sitecraft.problems.selection import Selection
@@ -72,7 +72,7 @@ class Patterns:
 
     def total(self, by_member: Floats | Bools | Ints) -> Floats:
         """The sum over each pattern's members."""
-        return np.bincount(self.pattern, by_member, len(self.size))
+        return sums_by(self.pattern, by_member, len(self.size))
 
     def of(self, area: int) -> range:
         return range(*np.searchsorted(self.area, (area, area + 1)))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sitecraft.problems.arrays import Bools, Floats
-from sitecraft.problems.chain import ChainProblem, read_sites
+from sitecraft.problems.chain import ChainProblem, read_sites, sums_by
 from sitecraft.problems.chain_markets.breakdown import area_table, profit_table, share_table
 from sitecraft.problems.chain_markets.coverage import RULES, Coverage, shares_by_rule
 from sitecraft.problems.chain_markets.hexagons import HEXAGONS_IN_RANGE, Hexagons
@@ -98,8 +98,8 @@ class ChainMarketsProblem(ChainProblem):
         coverage = self.coverage
         is_open = self.selection.mask(self.selection.opened(plan))
         shares = self._shares(is_open[coverage.site])
-        alone = np.bincount(coverage.site, coverage.profit, len(is_open))
-        earned = np.bincount(coverage.site, coverage.profit * shares, len(is_open))
+        alone = sums_by(coverage.site, coverage.profit, len(is_open))
+        earned = sums_by(coverage.site, coverage.profit * shares, len(is_open))
         earned[~is_open] = np.nan
         tables = {}
         if self.hexagons is not None:

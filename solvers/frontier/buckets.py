@@ -34,25 +34,32 @@ class Buckets(NamedTuple):
     """How far rounding may have moved a bound."""
 
 
-def sweep_order(terms: Iterable[Term], sites: Sequence[int]) -> list[int]:
+def sweep_order(terms: Iterable[Term], sites: Sequence[int], run: Run) -> list[int]:
     """An order in which few decided sites at a time share a term with undecided ones."""
     neighbours = {site: {site} for site in sites}
     for term in terms:
         for site in term.sites:
             neighbours[site].update(term.sites)
 
+    loneliest_first = sorted(sites, key=lambda site: len(neighbours[site]))
+
     def peel(site: int) -> tuple[float, list[int]]:
         """Build an order from its end, each time taking the site that widens the frontier least."""
         unseen, frontier, order, effort = set(sites), set(), [], 0.0
-        while True:
+        fresh_starts = (start for start in loneliest_first if start in unseen)
+        while not run.halted:
             frontier |= neighbours[site] & unseen
-            unseen -= frontier
+            unseen -= neighbours[site]
             frontier.remove(site)
             order.append(site)
             effort += len(frontier) ** 4
-            if not frontier and not unseen:
+            if frontier:
+                site = min(frontier, key=lambda s: (len(neighbours[s] & unseen), s))
+            elif unseen:
+                site = next(fresh_starts)
+            else:
                 return effort, order[::-1]
-            site = min(frontier or unseen, key=lambda s: (len(neighbours[s] & unseen), s))
+        return np.inf, loneliest_first
 
     return min(map(peel, sites[:: 1 + len(sites) // STARTS]), default=(0, []))[1]
 

@@ -52,7 +52,7 @@ class FrontierSearch:
         terms = self._cluster(terms)
         if run.halted:
             return True
-        order = sweep_order(terms, self._sites)
+        order = sweep_order(terms, self._sites, run)
         if _ceiling(terms) > -np.inf and len(self._sites) > FEW_SITES:
             # Only now is SciPy worth its time to import.
             from sitecraft.solvers.frontier.prices import reprice

@@ -87,7 +87,7 @@ def test_prices_bring_the_ceiling_close_to_the_optimum():
 @given(seed=SEEDS, width=st.integers(1, 7))
 def test_a_profit_is_the_ceiling_less_regrets_that_are_never_negative(seed, width):
     original = random_terms(seed)
-    buckets = eliminate(original, sweep_order(original, SITES), width, Run(None))
+    buckets = eliminate(original, sweep_order(original, SITES, Run(None)), width, Run(None))
     regrets = [term for bucket in buckets.regrets for term in bucket]
     assert all((term.values >= 0).all() for term in regrets)
     values = [total(original, opened) for opened in CHOICES]
@@ -98,7 +98,7 @@ def test_a_profit_is_the_ceiling_less_regrets_that_are_never_negative(seed, widt
 @given(seed=SEEDS, count=st.sampled_from([None, 1, 3, 7]), beam=st.sampled_from([1, 2, 4, 128]))
 def test_a_sweep_finds_the_optimum_or_bounds_what_it_dropped(seed, count, beam):
     original = random_terms(seed)
-    buckets = eliminate(original, sweep_order(original, SITES), 2, Run(None))
+    buckets = eliminate(original, sweep_order(original, SITES, Run(None)), 2, Run(None))
     swept = sweep(buckets, count, (), beam, Run(None))
     best = max(total(original, opened) for opened in CHOICES if count in (None, len(opened)))
     assert swept.bounds.max(initial=swept.dropped) >= best

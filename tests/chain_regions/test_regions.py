@@ -32,8 +32,13 @@ def test_with_no_count_the_paper_opens_all_but_one(method):
 def test_the_marginal_profits_are_the_papers_table_2():
     table = sc.evaluate(sc.read(EXAMPLE), []).tables["marginal_profits"]
     assert dict(zip(table["sites"], table["marginal_profit"], strict=True)) == {
-        "A2": 4, "A1+A2": 1, "B1": 3.5,
-        "C1": 3, "C3": 3, "C1+C3": 3, "C1+C2+C3": -0.5,
+        "A2": 4,
+        "A1+A2": 1,
+        "B1": 3.5,
+        "C1": 3,
+        "C3": 3,
+        "C1+C3": 3,
+        "C1+C2+C3": -0.5,
     }
 
 
