@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint types benchmarks
+.PHONY: demo test lint types fuzz benchmarks clean
 
 demo: .venv/installed
 	$(BIN)/sitecraft solve examples/competitive/problem.toml --out demo
@@ -15,6 +15,12 @@ lint: .venv/installed-dev
 
 types: .venv/installed-dev
 	.ci/types
+
+fuzz: .venv/installed-dev
+	$(BIN)/python -m tests.fuzz
+
+clean:
+	find . -name .venv -prune -o -name __pycache__ -prune -exec rm -r {} +
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(OPTIONS)

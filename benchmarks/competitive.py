@@ -141,7 +141,7 @@ def general_solvers(bench: Bench, cases: list[dict[str, Any]]) -> list[str | pd.
     cap = 1 if bench.quick else CAP
     sample = [case for case in cases if (case["budget"], case["facilities"]) in ((7, 4), (9, 5))]
     small = cases[:1] if bench.quick else [case for case in sample if case["points"] == 60]
-    solvers: dict[str, dict[str, str]] = {
+    solvers: dict[str, dict[str, Any]] = {
         "auto": {"method": "auto"},
         "highs": {"method": "highs"},
         "scip": {"method": "scip"},
@@ -267,7 +267,7 @@ def explanation(runs: pd.DataFrame) -> str:
 
 
 def times(runs: pd.DataFrame) -> pd.DataFrame:
-    table = [
+    table: list[dict[Any, Any]] = [
         {"method": f"`{method}`"}
         | {points: spread(part["seconds"], 3) for points, part in rows.groupby("points")}
         for method, rows in runs.groupby("method", sort=False)

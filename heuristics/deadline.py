@@ -49,22 +49,22 @@ class Deadline:
 
         Returns None if it is not done by then. It is left to finish, so it must touch no file.
         """
-        future = in_background(work)
+        future: Future[Outcome] = Future()
+        start_in_background(work, future)
         while not wait([future], timeout=0.05).done:
             if self.halted:
                 return None
         return future.result()
 
 
-def in_background(work: Callable[[], Outcome]) -> Future[Outcome]:
+def start_in_background(work: Callable[[], Outcome], future: Future[Outcome]) -> None:
     """Unlike an executor's, this thread does not keep the process from ending."""
-    future: Future[Outcome] = Future()
 
     def deliver() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as failure:
-            future.set_exception(failure)
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work())
+            except BaseException as failure:
+                future.set_exception(failure)
 
     threading.Thread(target=deliver, name="sitecraft", daemon=True).start()
-    return future

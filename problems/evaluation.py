@@ -85,7 +85,7 @@ def readable(value: float) -> str:
     """A number for a sentence or a table: about six digits, and no exponent at usual sizes."""
     if abs(value) >= 1e15 or abs(value) < 1000:
         return f"{value:.6g}"
-    return f"{value:,.2f}".rstrip("0").rstrip(".")
+    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
 def share_of(part: float, whole: float) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 
 from sitecraft.problems.errors import InputError, UnsupportedError, refuse_unknown
 from sitecraft.problems.evaluation import Evaluation, Overlay
-from sitecraft.problems.parameters import ParameterError
+from sitecraft.problems.parameters import ParameterError, keyword_options
 from sitecraft.problems.plans import Plan
 from sitecraft.problems.slips import check_table
 from sitecraft.problems.tables import Table
@@ -25,7 +24,7 @@ class _Sealing(ABCMeta):
 
     def __call__(cls: Any, **arguments: Any) -> Any:
         refuse_unknown(arguments, [*cls.columns, *cls.parameter_names()], "parameter")
-        for name, parameter in _keywords(cls).items():
+        for name, parameter in keyword_options(cls.__init__).items():
             if parameter.default is parameter.empty and arguments.get(name) is None:
                 kind = "table" if name in cls.columns else "parameter"
                 raise ParameterError(f"The {cls.model} model needs the {kind} '{name}'. Add it.")
@@ -72,12 +71,12 @@ class Problem(metaclass=_Sealing):
 
     @classmethod
     def parameter_names(cls) -> list[str]:
-        return [name for name in _keywords(cls) if name not in cls.columns]
+        return [name for name in keyword_options(cls.__init__) if name not in cls.columns]
 
     @property
     def parameters(self) -> dict[str, Any]:
         """Each parameter's value, defaults included; None where it is left out."""
-        keywords = _keywords(type(self))
+        keywords = keyword_options(type(self).__init__)
         return {
             name: self._arguments.get(name, keywords[name].default)
             for name in self.parameter_names()
@@ -126,11 +125,6 @@ def require_problem(given: object) -> None:
         raise InputError(
             f"A {type(given).__name__} is not a problem. Load one with sitecraft.read(path)."
         )
-
-
-def _keywords(cls: type) -> dict[str, inspect.Parameter]:
-    parameters = inspect.signature(inspect.getattr_static(cls, "__init__")).parameters
-    return {name: p for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY}
 
 
 def _freeze(value: object) -> None:

@@ -200,7 +200,7 @@ class Table:
         NaN elsewhere: a gap in a column is more often a slip than a wish for the default.
         """
         if not self.has(column) and (default is not None or not np.any(needed)):
-            return np.full(len(self), math.nan if default is None else default)
+            return np.full(len(self), math.nan if default is None else float(default))
         values = self._values(column)
         if not np.isfinite(values).all():
             filled = self.filled(column)

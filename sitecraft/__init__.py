@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sitecraft.calibrating import Calibration as Calibration
     from sitecraft.calibrating import calibrate as calibrate
     from sitecraft.comparing import compare as compare
     from sitecraft.files.output import write as write
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from sitecraft.result import Progress as Progress
     from sitecraft.result import Result as Result
     from sitecraft.solving import solve as solve
+    from sitecraft.sweeping import Sweep as Sweep
     from sitecraft.sweeping import sweep as sweep
 
 _HOMES = {
@@ -45,6 +47,8 @@ _HOMES = {
     "calibrate": "calibrating",
     "plot": "report.figure",
     "write": "files.output",
+    "Sweep": "sweeping",
+    "Calibration": "calibrating",
     "Result": "result",
     "Progress": "result",
     "Evaluation": "problems.evaluation",

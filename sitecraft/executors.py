@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import _thread
 import multiprocessing
 import os
 import signal
+import threading
+import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from multiprocessing.synchronize import Event
 from typing import TypeVar
 
 from sitecraft.problems.errors import MissingDependencyError, SitecraftError
@@ -48,33 +52,51 @@ def _in_processes(
 ) -> Generator[tuple[int, Outcome], None, None]:
     # Forking a process that has threads can deadlock, and Windows and macOS spawn in any case.
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    abandoned = context.Event()
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (abandoned,))
     try:
-        numbers = {pool.submit(_interruptibly, work, job): n for n, job in enumerate(jobs)}
+        numbers = {pool.submit(_Worker.perform, work, job): n for n, job in enumerate(jobs)}
         for future in as_completed(numbers):
             yield numbers[future], future.result()
+    except BaseException:
+        abandoned.set()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-_interrupted = False
+class _Worker:
+    """A worker's job is interrupted, not killed, so that it stops its solvers and tidies up."""
+
+    busy = False
+    interrupted = False
+
+    @classmethod
+    def perform(cls, work: Callable[[Job], Outcome], job: Job) -> Outcome:
+        try:
+            cls.busy = True
+            if cls.interrupted:
+                raise KeyboardInterrupt
+            return work(job)
+        finally:
+            cls.busy = False
+
+    @classmethod
+    def interrupt(cls, *_: object) -> None:
+        is_first, cls.interrupted = not cls.interrupted, True
+        if is_first and cls.busy:
+            raise KeyboardInterrupt
 
 
-def _interruptibly(work: Callable[[Job], Outcome], job: Job) -> Outcome:
-    """Ctrl-C stops a worker's job and those queued for it, but leaves an idle worker quiet."""
+def _start_worker(abandoned: Event) -> None:
+    def watch() -> None:
+        # Polled, because a process that ends while it waits on the event leaves `set` hanging.
+        while not abandoned.is_set():
+            time.sleep(0.1)
+        _thread.interrupt_main()
 
-    def interrupt(*_: object) -> None:
-        global _interrupted
-        _interrupted = True
-        raise KeyboardInterrupt
-
-    if _interrupted:
-        raise KeyboardInterrupt
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        return work(job)
-    finally:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, _Worker.interrupt)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
 from typing import Any
 
 from sitecraft.executors import available_cores
-from sitecraft.heuristics.deadline import in_background
+from sitecraft.heuristics.deadline import start_in_background
 from sitecraft.heuristics.run import Run
 from sitecraft.models import find_model
 from sitecraft.problems.compiled import COMPILING
@@ -78,21 +78,25 @@ def solve(
 
 def _supervise(work: Callable[[], None], run: Run, report: Callable[[], None]) -> None:
     """Do the work on another thread: compiled code cannot watch the clock or hear Ctrl-C."""
-    future = in_background(work)
+    future: Future[None] = Future()
 
     def watch() -> None:
         while not wait([future], PROGRESS_INTERVAL if run.halted else _until_next_look(run)).done:
             report()
 
     try:
+        start_in_background(work, future)
         watch()
     except KeyboardInterrupt:
         run.halt("interrupt")
+        if future.cancel():
+            return
         watch()
     except BaseException:
         # The callback failed. Let the method stop its child processes before passing that on.
         run.halt("interrupt")
-        wait([future])
+        if not future.cancel():
+            wait([future])
         raise
     future.result()
 

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import time
 from functools import partial
@@ -12,6 +13,18 @@ from sitecraft.executors import execute
 @pytest.mark.parametrize("workers", [1, 2])
 def test_each_outcome_comes_with_its_jobs_number(workers):
     assert dict(execute(abs, [-3, 1, -2], workers=workers)) == {0: 3, 1: 1, 2: 2}
+
+
+def test_closing_the_iterator_stops_a_solve_that_would_never_end():
+    easy = sc.generate("competitive", points=10, facilities=1)
+    endless = sc.generate("competitive", points=400, distances="uniform", facilities=30, budget=50)
+    running = execute(
+        partial(sc.solve, gap=0, time_limit=None), [endless, easy, endless], workers=2
+    )
+    number, result = next(running)
+    running.close()
+    assert (number, result.status) == (1, "optimal")
+    assert not multiprocessing.active_children()
 
 
 def test_a_cluster_finishes_every_job_though_a_worker_is_killed_midway(tmp_path):

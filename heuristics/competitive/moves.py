@@ -1,12 +1,15 @@
 """Compiled greedy completion and descent. A state is each site's option, or -1 where closed."""
 
+from typing import cast
+
 import numpy as np
 
 from sitecraft.problems.arrays import Floats, Ints
 from sitecraft.problems.competitive.market import Market, share
 from sitecraft.problems.compiled import StopFlag, compiled, is_set, vectorised
 
-CLOSED = -1
+CLOSED = cast(int, np.int64(-1))
+"""Not a plain int, which numba would take as a type of its own and compile for."""
 IMPROVEMENT = 1 + 1e-12
 """A move must beat rounding, or descent could cycle among ties."""
 
@@ -41,7 +44,7 @@ def utility_of(market: Market, state: Ints) -> Floats:
 
 @compiled
 def value_of(market: Market, state: Ints) -> float:
-    return captured_with(market, utility_of(market, state), np.int64(CLOSED))
+    return captured_with(market, utility_of(market, state), CLOSED)
 
 
 @compiled
@@ -58,7 +61,7 @@ def tally(market: Market, state: Ints) -> tuple[int, float]:
 @compiled
 def gains_alone(market: Market) -> Floats:
     """Each option's gain over the existing sites. By submodularity no later gain is larger."""
-    base = captured_with(market, market.own, np.int64(CLOSED))
+    base = captured_with(market, market.own, CLOSED)
     gains = np.empty(len(market.site))
     for option in range(len(gains)):
         gains[option] = captured_with(market, market.own, option) - base
@@ -77,7 +80,7 @@ def _largest_affordable(market: Market, site: int, left: float) -> int:
 def add_best(market: Market, state: Ints, alone: Floats, price: Floats, allowance: Floats) -> bool:
     """Open the option of most gain for its price, among those within their site's allowance."""
     utility = utility_of(market, state)
-    before = captured_with(market, utility, np.int64(CLOSED))
+    before = captured_with(market, utility, CLOSED)
     best, best_merit = CLOSED, -np.inf
     for option in range(len(alone)):
         site = market.site[option]
@@ -101,7 +104,7 @@ def _relocate(market: Market, state: Ints, site: int, alone: Floats, value: floa
         state[site] = CLOSED
     left = tally(market, state)[1]
     utility = utility_of(market, state)
-    without = captured_with(market, utility, np.int64(CLOSED))
+    without = captured_with(market, utility, CLOSED)
     for target in range(len(state)):
         if state[target] == CLOSED and (anywhere or target == site):
             option = _largest_affordable(market, target, left)
@@ -131,7 +134,7 @@ def _trade_budget(market: Market, state: Ints, giver: int, alone: Floats, value:
                     return found
                 state[taker] = held
         if count < market.most and state[giver] != CLOSED:
-            found = _relocate(market, state, np.int64(CLOSED), alone, value)
+            found = _relocate(market, state, CLOSED, alone, value)
             if found > value:
                 return found
     state[giver] = original
@@ -146,7 +149,7 @@ def descend(market: Market, state: Ints, alone: Floats, stop: StopFlag) -> float
     while unchanged < len(state) and not is_set(stop):
         before = value
         if unchanged == 0 and tally(market, state)[0] < market.most:
-            value = _relocate(market, state, np.int64(CLOSED), alone, value)
+            value = _relocate(market, state, CLOSED, alone, value)
         if state[site] != CLOSED:
             value = _relocate(market, state, site, alone, value)
         if state[site] != CLOSED:

@@ -100,11 +100,11 @@ def build_market(problem: CompetitiveProblem, *, drop_dominated: bool = True) ->
         decay[rows] = _in_units(problem.log_utilities(sites[rows], largest[rows]), log_unit)
 
     first = np.searchsorted(site, np.arange(len(sites) + 1))
-    cost = options.cost[option].astype(float)
+    cost = options.cost[option]
     affordable = np.cumsum(np.sort(cost[first[:-1]])) <= problem.spending_limit
     return Market(
         decay=decay,
-        weight=problem.weights.astype(float),
+        weight=problem.weights.copy(),
         rival=rival,
         own=_in_units(problem.log_existing, log_unit),
         rate=rate,

@@ -34,10 +34,17 @@ for command in (
 
 
 class _Warnings(logging.Handler):
-    """Looks up standard error at each record, since the live progress line replaces it."""
+    """Shows each warning once, though a sweep builds its problem anew at every point."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"Warning: {record.getMessage()}", file=sys.stderr)
+        if (message := record.getMessage()) not in self._shown:
+            self._shown.add(message)
+            # Standard error is looked up each time, since the live progress line replaces it.
+            print(f"Warning: {message}", file=sys.stderr)
 
 
 def main() -> None:
@@ -47,7 +54,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Pyomo logs to standard output, which holds results alone.
     logging.getLogger("pyomo").setLevel(logging.CRITICAL)
-    logger, warnings = logging.getLogger("sitecraft"), _Warnings(logging.WARNING)
+    logger, warnings = logging.getLogger("sitecraft"), _Warnings()
     logger.addHandler(warnings)
     # Being told to end is treated as Ctrl-C, so that solvers are stopped and the plan is kept.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -41,8 +41,9 @@ def calibrate(
     from sitecraft.cli import terminal
     from sitecraft.files import table_output
     from sitecraft.files.output_folder import OutputFolder
-    from sitecraft.files.problem_file import USUAL_NAME, input_files, rewritten
+    from sitecraft.files.problem_file import USUAL_NAME, rewritten
     from sitecraft.files.table_file import read_table
+    from sitecraft.problems.problem import input_files
 
     given = {kind: path for kind, path in (("flows", flows), ("sales", sales)) if path}
     if len(given) != 1:

@@ -1,6 +1,8 @@
 """The arguments and exit statuses that commands share."""
 
+import inspect
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +20,19 @@ TimeLimit = Annotated[float, typer.Option(metavar="S", help="Seconds for each so
 Gap = Annotated[float, typer.Option(metavar="G", help="Stop once proven within this fraction.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same plan.")]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default, all.")]
+MethodOptions = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="An option of the method, such as algorithm=B-OA."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def method_options(pairs: list[str] | None, function: Callable[..., Any]) -> dict[str, Any]:
+    """The values of --option, none of which may be one of `function`'s own arguments."""
+    values = settings("--option", pairs)
+    for name in values.keys() & inspect.signature(function).parameters:
+        raise InputError(f"'{name}' is not an option of a method. See --help for the flags.")
+    return values
 
 
 def settings(flag: str, pairs: list[str] | None) -> dict[str, Any]:

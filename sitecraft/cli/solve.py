@@ -1,6 +1,5 @@
 """sitecraft solve"""
 
-import inspect
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -18,10 +17,7 @@ def solve(
     gap: options.Gap = 1e-4,
     seed: options.Seed = 0,
     threads: options.Threads = None,
-    option: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="An option of the method, such as algorithm=B-OA."),
-    ] = None,
+    option: options.MethodOptions = None,
     solver_option: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Passed on to HiGHS, SCIP or Bonmin."),
@@ -35,11 +31,9 @@ def solve(
     from sitecraft.cli import terminal
     from sitecraft.files.output import check_output
 
-    method_options = options.settings("--option", option)
+    method_options = options.method_options(option, sc.solve)
     if solver_option:
         method_options["solver_options"] = options.settings("--solver-option", solver_option)
-    for name in method_options.keys() & inspect.signature(sc.solve).parameters:
-        raise sc.InputError(f"'{name}' is not an option of a method. See sitecraft solve --help.")
     problem = sc.read(problem_file)
     if out is not None:
         check_output(problem, out)

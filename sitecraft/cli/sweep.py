@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
-import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -37,9 +35,7 @@ def sweep(
     gap: options.Gap = 1e-4,
     seed: options.Seed = 0,
     threads: options.Threads = None,
-    option: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="An option of the method.")
-    ] = None,
+    option: options.MethodOptions = None,
     workers: Annotated[int, typer.Option(metavar="N", help="Points to solve at once.")] = 1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Solve the points on a Dask cluster.")
@@ -54,27 +50,24 @@ def sweep(
     from sitecraft.files.sweep_output import check_sweep_output
 
     values = _read_vary(vary)
-    method_options = options.settings("--option", option)
-    for name in method_options.keys() & inspect.signature(sc.sweep).parameters:
-        raise InputError(f"'{name}' is not an option of a method. See sitecraft sweep --help.")
-    with _each_warning_once():
-        problem = sc.read(problem_file)
-        if out is not None:
-            check_sweep_output(problem, out)
-        with _live_count() as progress:
-            swept = sc.sweep(
-                problem,
-                values,
-                method=method,
-                time_limit=time_limit,
-                gap=gap,
-                seed=seed,
-                threads=threads,
-                workers=workers,
-                scheduler=scheduler,
-                progress=progress,
-                **method_options,
-            )
+    method_options = options.method_options(option, sc.sweep)
+    problem = sc.read(problem_file)
+    if out is not None:
+        check_sweep_output(problem, out)
+    with _live_count() as progress:
+        swept = sc.sweep(
+            problem,
+            values,
+            method=method,
+            time_limit=time_limit,
+            gap=gap,
+            seed=seed,
+            threads=threads,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            **method_options,
+        )
 
     if as_json:
         terminal.print_json(swept.to_dict())
@@ -118,24 +111,6 @@ def _show(swept: Sweep) -> None:
         terminal.show_table(swept.sites.rename(columns={"id": "site"}))
         terminal.say()
     terminal.say(summary(swept), style="bold")
-
-
-@contextmanager
-def _each_warning_once() -> Iterator[None]:
-    """Every point builds the problem anew, and would repeat what is said of its tables."""
-    first: dict[str, logging.LogRecord] = {}
-
-    def is_first(record: logging.LogRecord) -> bool:
-        return first.setdefault(record.getMessage(), record) is record
-
-    handlers = list(logging.getLogger("sitecraft").handlers)
-    for handler in handlers:
-        handler.addFilter(is_first)
-    try:
-        yield
-    finally:
-        for handler in handlers:
-            handler.removeFilter(is_first)
 
 
 @contextmanager

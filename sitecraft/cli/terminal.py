@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -41,18 +42,23 @@ def say(*parts: object, style: str | None = None) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 400
-    console.print(*parts, style=style)
+    console.print(*(printable(p) if isinstance(p, str) else p for p in parts), style=style)
 
 
 def print_json(content: object) -> None:
     print(json.dumps(content, allow_nan=False))
 
 
+def printable(text: str) -> str:
+    """Control characters in a name would be obeyed by the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
 def cell(name: str, value: Any) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if not isinstance(value, float):
-        return str(value)
+        return printable(str(value))
     if name.endswith("share"):
         return f"{value:.1%}"
     if name == "gap":

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 
-from sitecraft.files.problem_file import input_files
 from sitecraft.files.writing import write_files
 from sitecraft.modelling import formulate
 from sitecraft.problems.errors import InputError
-from sitecraft.problems.problem import Problem
+from sitecraft.problems.problem import Problem, input_files
 
 LONGEST_NAME = 200
 

@@ -14,9 +14,7 @@ from sitecraft.files.text_file import decode, read_bytes
 from sitecraft.models import MODELS, find_model
 from sitecraft.problems.errors import InputError, listing, refuse_unknown
 from sitecraft.problems.parameters import ParameterError, choice
-from sitecraft.problems.problem import Problem, input_files, read_from
-
-__all__ = ["input_files", "read", "rewritten"]
+from sitecraft.problems.problem import Problem, read_from
 
 FORMAT = 1
 USUAL_NAME = "problem.toml"

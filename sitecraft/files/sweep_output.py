@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sitecraft.files.output_folder import OutputFolder
-from sitecraft.files.problem_file import input_files
 from sitecraft.files.table_output import as_csv, as_json, as_workbook
+from sitecraft.problems.problem import input_files
 from sitecraft.report.sweep_page import sweep_page
 
 if TYPE_CHECKING:

@@ -48,7 +48,7 @@ def require_package(solver: str) -> None:
 
 def find_bonmin(run: Run) -> Bonmin | None:
     """The first copy that works, or None if the run halted during the search."""
-    faults = []
+    faults: list[str] = []
     for route, command in _bonmin_candidates():
         trial = _try_bonmin(route, command, run)
         if trial.fault is None:

@@ -5,8 +5,9 @@ import pytest
 
 import sitecraft as sc
 from sitecraft.files.plan_file import read_plan
-from sitecraft.files.problem_file import input_files, rewritten
+from sitecraft.files.problem_file import rewritten
 from sitecraft.problems.plans import GlobePlan, OpenSite, PointPlan, SitePlan
+from sitecraft.problems.problem import input_files
 
 TEXT = """format = 1
 model = "competitive"  # Für Müller
