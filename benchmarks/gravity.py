@@ -1,7 +1,7 @@
 """Bigotte and Antunes's Tables 1 to 4, on instances by their recipe, and sizes past their reach."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,7 @@ def _twenty(bench: Bench) -> Parts:
     runs = [("auto", 0), ("enumerate", 0), ("search", 0), ("add-interchange", 0)]
     runs += [("annealing", seed) for seed in range(seeds)]
     jobs = [_job(points, n, method, seed=seed) for n in range(count) for method, seed in runs]
-    rows = bench.rows("twenty", jobs, parallel=True)
+    rows = bench.rows("twenty", jobs, parallel=not bench.quick)
     optimum = rows[rows["method"] == "enumerate"].set_index("instance")["objective"]
 
     settings = list(PAPER_TABLE_1)[: 2 if bench.quick else None]
@@ -80,7 +80,9 @@ def _twenty(bench: Bench) -> Parts:
         for n in range(min(count, 10))
         for seed in range(seeds)
     ]
-    tuning = bench.rows("annealing", jobs, parallel=True).groupby(list(OPTIONS), sort=False)
+    tuning = bench.rows("annealing", jobs, parallel=not bench.quick).groupby(
+        list(OPTIONS), sort=False
+    )
     return (
         f"## {points} centres (the paper's Table 2)",
         _by_method(rows, optimum, "optimal", PAPER_TABLE_2),
@@ -97,7 +99,7 @@ def _twenty(bench: Bench) -> Parts:
 def _loose_rule(bench: Bench) -> Parts:
     points, count = (10, 2) if bench.quick else (20, 50)
     jobs = [Job({"instance": n}, partial(_enumerate_loosely, points, n)) for n in range(count)]
-    rows = bench.rows("loose", jobs, parallel=True)
+    rows = bench.rows("loose", jobs, parallel=not bench.quick)
     worse = rows["feasible"] & (rows["objective"] < (1 - SAME) * rows["optimum"])
     return (
         "## The paper's stopping rule",
@@ -129,7 +131,7 @@ def _general(bench: Bench) -> Parts:
         for n in range(count)
         for method in ("scip", "bonmin")
     ]
-    rows = bench.rows("general", jobs, parallel=True)
+    rows = bench.rows("general", jobs, parallel=not bench.quick)
     return (
         "## The Pyomo model",
         f"At {points} centres, without our search, capped at {cap} s.",
@@ -164,7 +166,7 @@ def _fifty(bench: Bench) -> Parts:
         for method, seed in runs
         for n in range(count)
     ]
-    rows = bench.rows("fifty", jobs, parallel=True)
+    rows = bench.rows("fifty", jobs, parallel=not bench.quick)
     jobs = [_job(points, n, "search", time_limit=2, threads=2) for n in range(count)]
     brief = bench.rows("fifty-brief", jobs).assign(method="search, 2 s on two cores")
     rows = pd.concat([rows, brief])
@@ -182,8 +184,8 @@ def _fifty(bench: Bench) -> Parts:
         f"Each run is capped at {cap} s, and compared with the best value that any run found. The "
         "paper compares its two methods with each other.",
         _by_method(rows, best, "best", PAPER_TABLE_3),
-        f"`auto` proves {(exact['status'] == 'optimal').sum()} of {count} to a gap of 1e-4, and "
-        "the others reach the cap. The bounds exceed the best value by:",
+        f"`auto` proves {(exact['status'] == 'optimal').sum()} of {count} to a gap of 1e-4 "
+        "within the cap. The bounds exceed the best value by:",
         pd.DataFrame(
             {"bound": name, "mean": percent(gaps.mean()), "most": percent(gaps.max())}
             for name, gaps in looseness.items()
@@ -201,7 +203,7 @@ def _five_hundred(bench: Bench) -> Parts:
     return (
         f"## {points} centres",
         f"Each run is capped at {cap} s.",
-        _outcomes(bench.rows("large", jobs, parallel=True)),
+        _outcomes(bench.rows("large", jobs, parallel=not bench.quick)),
     )
 
 
@@ -226,7 +228,14 @@ def _by_count(bench: Bench) -> Parts:
     )
 
 
+@cache
+def _warm_up() -> None:
+    """A process's first solve pays for imports inside numba, which would swamp a short run."""
+    sc.solve(generate(points=10))
+
+
 def _instance(points: int, instance: int, **changes: Any) -> GravityProblem:
+    _warm_up()
     return generate(points=points, seed=instance, **changes)
 
 

@@ -25,7 +25,7 @@ TOLERATED_LOSS = 0.002
 """A walker accepts a relative loss of about this much."""
 
 
-def search(problem: GravityProblem, run: Run, *, rounds: int = 30) -> None:
+def search(problem: GravityProblem, run: Run, *, rounds: int = 20) -> None:
     """Kick a plan and descend again, over and over.
 
     Args:
@@ -112,7 +112,13 @@ class _Walker:
         best = self.moves.best
         if layout.shortfall and (best is None or layout.served > 0.99 * best.served):
             layout = self._descend(layout, REPAIR_PENALTY)
+        while resized := self.moves.choose(layout, self._resizings(layout), REPAIR_PENALTY):
+            layout = resized
         return layout
+
+    def _resizings(self, layout: Layout) -> Ints:
+        adds = self._some_adds(layout)[: None if len(layout.opened) < self._most_open else 0]
+        return np.concatenate([self.moves.drops(layout), adds])
 
     def _descend(self, layout: Layout, penalty: float) -> Layout:
         """Move each site in turn to the best place near it, until none moves."""

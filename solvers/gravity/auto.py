@@ -13,7 +13,7 @@ PIECE = 4_000_000
 PIECES = 64
 FIRST_TRY = 4
 """So many pieces settle a small problem before the full search for a plan would have ended."""
-SEARCH_ROUNDS = 8
+SEARCH_ROUNDS = 3
 GROWTH = 5
 """Each pass aims at this many times the nodes of the one before, so that little is repeated."""
 

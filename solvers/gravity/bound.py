@@ -37,8 +37,8 @@ def close_crowded(market: Market, status: Floats, opened: Ints) -> bool:
     takings, customers = np.empty(len(opened)), demand.shape[1]
     patronise(demand, pull, np.ones(len(opened)), np.empty(pull.shape), takings)
     least = (1 - 1e-11) * market.min_size
-    for taken in takings:
-        if taken < least:
+    for k in range(len(opened)):
+        if takings[k] < least:
             return False
     if market.steep:
         return True
