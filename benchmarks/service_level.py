@@ -9,6 +9,7 @@ import pandas as pd
 
 import sitecraft as sc
 from benchmarks.harness import Bench, Job, measure, measure_with_memory, percent, seconds
+from sitecraft.problems.errors import counted
 from sitecraft.problems.service_level import ServiceLevelProblem
 
 IRAN = Path(__file__).parents[1] / "examples" / "service-level" / "problem.toml"
@@ -54,7 +55,8 @@ GENERAL: Sequence[dict[str, str]] = (
     {"method": "highs"},
     {"method": "scip", "form": "squared"},
     {"method": "scip", "form": "distance"},
-    {"method": "bonmin", "form": "squared"},
+    {"method": "bonmin", "form": "squared", "algorithm": "B-BB"},
+    {"method": "bonmin", "form": "squared", "algorithm": "B-OA"},
 )
 
 
@@ -112,7 +114,7 @@ def _exact_and_approximate(bench: Bench) -> list[str | pd.DataFrame]:
         f"On one core, `auto` proves {proven} of the {len(radii)} radii to 1e-6 in "
         f"{seconds(time['auto'].sum())} in all. The paper's direct search took about 3 hours for "
         "each. `grid` is that search, with its step of 0.5 and its 10,000 draws, averaged over "
-        f"{len(_seeds(bench))} seeds. Every level is the true one at the method's point.",
+        f"{counted(len(_seeds(bench)), 'seed')}. Every level is the true one at the method's point.",
         table,
     ]
 
@@ -142,7 +144,7 @@ def _baselines(bench: Bench) -> list[str | pd.DataFrame]:
     return [
         "## Table 2: improvement over the classical locations",
         "How much more demand the optimum has within reach, with the paper's figure in brackets. "
-        f"The stochastic baselines are averaged over {len(_seeds(bench))} seeds.",
+        f"The stochastic baselines are averaged over {counted(len(_seeds(bench)), 'seed')}.",
         table,
     ]
 

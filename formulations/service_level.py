@@ -96,8 +96,10 @@ def formulate(problem: ServiceLevelProblem, *, form: str = "squared") -> pyo.Con
         distance, radius, most = sides
         big_m = most - radius
         model.within_reach[customer] = distance <= radius + big_m * (1 - model.reached[customer])
-    if not discs.ids:
+    if not weights.any() and not len(model.within_reach):
+        # The solvers fail on a model with no rows and no objective. It has nothing to decide.
         model.position.fix()
+        model.reached.fix(1)
     return attach_reading(model, problem, partial(_plan, discs), unit=unit, exact=customers.fixed)
 
 

@@ -82,5 +82,6 @@ def _search_if_exact(problem: ServiceLevelProblem, run: Run) -> None:
         search(problem, run)
 
 
-_METHODS = GeneralMethods(formulate, _search_if_exact, assign_plan, _separator, algorithm="B-QG")
+# Bonmin keeps its plain branch and bound: B-QG is quicker, but calls worse plans optimal.
+_METHODS = GeneralMethods(formulate, _search_if_exact, assign_plan, _separator)
 highs, scip, bonmin = _METHODS.highs, _METHODS.scip, _METHODS.bonmin

@@ -40,6 +40,13 @@ def test_no_point_of_a_cell_beats_its_bound(seed, extreme):
             assert max(served(chosen, x, y) for x in xs for y in ys) <= bound * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("half", [0.05, 0.15, 0.2, 0.3])
+def test_the_bound_holds_in_a_normal_s_tail_where_it_is_most_convex(half):
+    demand = [{"id": "a", "x": 0, "y": 0, "sd_x": 1, "sd_y": 1}]
+    pieces = sc.ServiceLevelProblem(demand=demand, radius=2).customers.pieces
+    assert served(pieces, 6 - half, 0) <= look(pieces, (6 - half, 0.0, 6 + half, 0.0))[1]
+
+
 @pytest.mark.parametrize("shape", ["rectangle", "normal"])
 def test_the_bound_is_second_order_at_an_optimum(shape):
     problem = sc.generate("service-level", shape=shape)

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 import sitecraft as sc
 from sitecraft.models import GENERAL_SOLVERS
-from tests.samples.service_level import crossings
+from tests.samples.service_level import crossings, random_problem
 
 
 def points(places, radius=1, **columns):
@@ -138,6 +138,25 @@ def test_a_user_s_constraints_hold_for_the_plan(method):
     model = sc.formulate(problem)
     model.must = pyo.Constraint(expr=model.reached["3"] == 1)
     assert sc.solve(problem, method=method, model=model).objective == 3
+
+
+def test_a_customer_fixed_as_reached_is_reached_by_highs():
+    problem = points([(0, 0), (2.05, 0.4), (2.1, 0.4)], weight=[1, 5, 5])
+    model = sc.formulate(problem)
+    model.reached["0"].fix(1)
+    result = sc.solve(problem, method="highs", model=model)
+    assert (result.status, result.objective) == ("optimal", 1)
+
+
+@pytest.mark.parametrize("method", GENERAL_SOLVERS)
+def test_a_model_with_nothing_to_decide_gives_a_plan(method):
+    result = sc.solve(points([(1, 2)], weight=[0]), method=method, heuristic=False)
+    assert (result.status, result.objective) == ("optimal", 0)
+
+
+def test_bonmin_s_default_algorithm_is_right_where_a_quicker_one_is_wrong():
+    result = sc.solve(random_problem(24), method="bonmin", heuristic=False)
+    assert (result.status, result.objective) == ("optimal", 8)
 
 
 def test_the_distance_form_refuses_random_customers():
