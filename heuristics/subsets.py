@@ -9,13 +9,15 @@ import numpy as np
 
 from sitecraft.heuristics.annealing import Annealing
 from sitecraft.heuristics.run import ROUNDING, Run
-from sitecraft.problems.arrays import Bools, Floats
+from sitecraft.problems.arrays import Bools, Floats, Ints
 from sitecraft.problems.selection import Selection
 
 TEMPERATURES = np.geomspace(0.06, 0.002, 10)
 """As parts of what an open site earns on average."""
 MOVES_PER_SITE = 3
 """At each temperature."""
+LAST_MOVE = 0.7
+"""The chance that a move is judged, and not followed by another first."""
 
 
 class Subset(NamedTuple):
@@ -69,13 +71,19 @@ class SubsetSearch:
             self._run,
             start,
             value=lambda subset: subset.value,
-            neighbour=lambda subset: self._move(subset, self._run.rng.choice(free)),
+            neighbour=lambda subset: self._wander(subset, free),
         )
         unit = abs(start.value) / max(1, start.is_open.sum())
         for temperature in unit * TEMPERATURES:
             if walk.hold(temperature, steps=MOVES_PER_SITE * len(free)):
                 self._offer(walk.best)
         return self.descend(walk.best)
+
+    def _wander(self, subset: Subset, free: Ints) -> Subset:
+        """A random move or, at times, a few in a row: the way out of a deep local optimum."""
+        for site in self._run.rng.choice(free, self._run.rng.geometric(LAST_MOVE)):
+            subset = self._move(subset, site)
+        return subset
 
     def _move(self, subset: Subset, site: int) -> Subset:
         """Flip a site, then the best other one that restores the count or, with none, gains."""
