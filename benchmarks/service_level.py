@@ -114,7 +114,7 @@ def _exact_and_approximate(bench: Bench) -> list[str | pd.DataFrame]:
         f"On one core, `auto` proves {proven} of the {len(radii)} radii to 1e-6 in "
         f"{seconds(time['auto'].sum())} in all. The paper's direct search took about 3 hours for "
         "each. `grid` is that search, with its step of 0.5 and its 10,000 draws, averaged over "
-        f"{counted(len(_seeds(bench)), 'seed')}. Every level is the true one at the method's point.",
+        f"{counted(len(_seeds(bench)), 'seed')}. Each level is the true one at the plan.",
         table,
     ]
 

@@ -30,7 +30,7 @@ def generate(
     shapes = np.resize(SHAPES if shape == "mixed" else shape, customers)
     x, y = rng.uniform(0, SIDE, (2, customers))
     width, height = number("size", size, at_least=0) * rng.uniform(1 / 6, 1, (2, customers))
-    demand = {"id": [f"d{row}" for row in range(customers)]}
+    demand: dict[str, object] = {"id": [f"d{row}" for row in range(customers)]}
     demand |= {"weight": rng.integers(1, 1000, customers)}
     boxed, normal = shapes == "rectangle", shapes == "normal"
     for rows, columns in (

@@ -58,7 +58,8 @@ def innermost(discs: Floats) -> tuple[float, float]:
 
 def greatest_excess(discs: Floats) -> Convex:
     """How far a point is outside the disc that it is most outside; negative inside them all."""
-    return partial(_greatest_excess, *(np.array(discs[:, column]) for column in (X, Y, REACH)))
+    x, y, reach = (np.array(discs[:, column]) for column in (X, Y, REACH))
+    return partial(_greatest_excess, x, y, reach)
 
 
 @compiled

@@ -40,7 +40,8 @@ def _separator(model: pyo.ConcreteModel, run: Run) -> Separator:
         offsets = point - discs.centres
         distances = np.hypot(*offsets.T)
         excess = distances - discs.radii
-        facing = {row: offsets[row] / distances[row] for row in np.flatnonzero(excess > TOLERANCE)}
+        outside = np.flatnonzero(excess > TOLERANCE).tolist()
+        facing = {row: offsets[row] / distances[row] for row in outside}
         return {
             row: normal
             for row, normal in facing.items()
