@@ -1,11 +1,13 @@
 """sitecraft new"""
 
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from sitecraft.files.writing import write_files
 from sitecraft.models import MODELS, find_model
 from sitecraft.problems.errors import InputError, listing
 
@@ -15,10 +17,12 @@ def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
 ) -> None:
     """Write a small commented problem to edit."""
-    from sitecraft.files.writing import write_files
-
     template = files("sitecraft") / "templates" / find_model(model).name
-    contents = {file.name: file.read_bytes() for file in template.iterdir()}
+    start_folder(folder, {file.name: file.read_bytes() for file in template.iterdir()})
+
+
+def start_folder(folder: Path, contents: Mapping[str, str | bytes]) -> None:
+    """These files are written to be edited, so a second run must not replace them."""
     if present := [name for name in sorted(contents) if (folder / name).exists()]:
         raise InputError(f"{folder} already has {listing(present)}. Choose another folder.")
     write_files(folder, contents)

@@ -8,7 +8,8 @@ import typer
 
 import sitecraft as sc
 from sitecraft.cli import options
-from sitecraft.problems.errors import InputError, listing
+from sitecraft.cli.new import start_folder
+from sitecraft.problems.errors import InputError
 
 
 def tables(
@@ -17,7 +18,6 @@ def tables(
 ) -> None:
     """Write the tables that a model builds from a map, as a problem to edit and solve."""
     from sitecraft.files.table_output import as_csv
-    from sitecraft.files.writing import write_files
 
     problem = sc.read(problem_file)
     if not hasattr(problem, "built"):
@@ -33,9 +33,4 @@ def tables(
         *(f"{name} = {json.dumps(value)}" for name, value in arguments.items()),
     ]
     contents["problem.toml"] = "".join(f"{line}\n" for line in lines).encode()
-    # These files are written to be edited, so a second run must not replace them.
-    if present := [name for name in sorted(contents) if (folder / name).exists()]:
-        raise InputError(f"{folder} already has {listing(present)}. Choose another folder.")
-    write_files(folder, contents)
-    print(f"Wrote {listing(sorted(contents))} in {folder}.")
-    print(f"Next: sitecraft solve {folder / 'problem.toml'}")
+    start_folder(folder, contents)

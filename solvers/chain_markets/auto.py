@@ -8,7 +8,7 @@ from sitecraft.heuristics.chain_markets import subset_search
 from sitecraft.heuristics.run import Run
 from sitecraft.problems.arrays import Floats, Ints
 from sitecraft.problems.chain_markets import ChainMarketsProblem
-from sitecraft.solvers.frontier.search import FrontierSearch, worth_formulating
+from sitecraft.solvers.frontier.search import MOST_PAIRS, FrontierSearch
 from sitecraft.solvers.frontier.terms import Term, affordable_width, subset_sums
 
 
@@ -18,7 +18,7 @@ def auto(problem: ChainMarketsProblem, run: Run) -> None:
     widths = coverage.total(problem.selection.free[coverage.site]).astype(np.int64)
     search = FrontierSearch(problem.selection, subset_search(problem, run), run)
     is_over = search.prove(terms(problem, affordable_width(widths)))
-    if not is_over and worth_formulating(len(coverage.site), run):
+    if not is_over and len(coverage.site) <= MOST_PAIRS:
         from sitecraft.solvers.chain_markets.general import highs
 
         highs(problem, run, heuristic=False)

@@ -28,8 +28,8 @@ MOST_WORDS = 1 << 23
 """The beam is narrowed until its states hold no more integers than this."""
 FEW_SITES = 16
 """With no more free sites than this, every plan fits in a beam: prices are not worth fitting."""
-MOST_PAIRS, PAIRS_A_SECOND = 100_000, 1000
-"""Building a Pyomo model cannot be interrupted, so these are cautious."""
+MOST_PAIRS = 100_000
+"""With more interacting pairs than this, HiGHS is not tried on a gap that the search leaves."""
 
 log = logging.getLogger(__name__)
 
@@ -111,11 +111,6 @@ class FrontierSearch:
 
     def _is_over(self) -> bool:
         return self._run.closed or self._run.halted or self._run.infeasibility is not None
-
-
-def worth_formulating(pairs: int, run: Run) -> bool:
-    """Whether a Pyomo model of so many interacting pairs can be built well within the time left."""
-    return pairs <= min(MOST_PAIRS, PAIRS_A_SECOND * run.remaining)
 
 
 def _ceiling(terms: Iterable[Term]) -> float:
