@@ -22,7 +22,7 @@ def number(
     at_most: float = math.inf,
 ) -> float:
     """Return `value` as a finite float within the limits."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise ParameterError(f"'{name}' is {value!r}. Give a finite number, without quotes.")
     checked = float(value)
     for broken, rule in (
@@ -33,6 +33,11 @@ def number(
         if broken:
             raise ParameterError(f"'{name}' is {checked:g}. Give a number {rule}.")
     return checked
+
+
+def _is_finite(value: Any) -> bool:
+    # math.isfinite raises for an integer too large to be a float.
+    return bool(abs(value) < 1e308)
 
 
 def whole_number(name: str, value: object, *, at_least: int = 0) -> int:

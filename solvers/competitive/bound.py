@@ -85,8 +85,8 @@ def tighten(
     constant, direction = 0.0, np.zeros(customers)
     lowest = reviewed = np.inf
     pace, stalls = 1.0, 0
-    # Every `interval` steps, go on only if they closed a `worthwhile` part of what still parts the
-    # bound from the cutoff. The more is left to open, the dearer branching is, so the longer we try.
+    # Every `interval` steps, go on only if they closed a `worthwhile` part of the distance to the
+    # cutoff. The more is left to open, the dearer branching is, so the longer we try.
     interval, worthwhile = min(20, max(8, room.most)), 10 / max(5, room.most) ** 2
     for step in range(MOST_STEPS):
         price, picked, within, over, part = knapsack.relax(
