@@ -17,7 +17,7 @@ SMALLEST_SHARE = 1e-5
 
 
 def formulate(problem: GravityProblem) -> pyo.ConcreteModel:
-    """The paper's model, with the fraction in (4) as a variable, so that nothing divides by 0.
+    """The paper's model, with the denominator of (4) as a variable that cannot be 0.
 
     Sizes are in units of `min_size`, which is `model.reading.unit`.
     """
@@ -42,12 +42,21 @@ def formulate(problem: GravityProblem) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel("gravity")
     add_selection(model, problem.selection)  # (5)
     model.customers = pyo.Set(initialize=list(sites_of))
-    model.pairs = pyo.Set(initialize=list(h), dimen=2)
     # What a site would serve alone is a tighter limit than the paper's U.
     alone = {k: sum(h[j, k] for j in customers) for k, customers in customers_of.items()}
-    model.size = pyo.Var(model.sites, bounds=lambda _, k: (0, alone[k]), initialize=0)
-    model.share = pyo.Var(model.pairs, bounds=(0, 1), initialize=0)
-    model.utility = pyo.Var(model.customers, bounds=(0, problem.most_served / problem.min_size))
+    # A local solver needs a start away from size 0, which solves (4) at every site.
+    most = max(1, problem.most_served / problem.min_size)
+    start = {k: min(alone[k], most / len(alone)) for k in alone}
+    model.size = pyo.Var(model.sites, bounds=lambda _, k: (0, alone[k]), initialize=start)
+    # Any open site within reach gives at least its pull, since its size is at least 1.
+    least = {j: min(e[j, k] for k in sites) for j, sites in sites_of.items()}
+    model.utility = pyo.Var(model.customers, bounds=lambda _, j: (least[j], most))
+    for customer, sites in sites_of.items():
+        offered = sum(e[customer, k] * start[k] for k in sites)
+        model.utility[customer] = min(max(offered, least[customer]), most)
+    # Customers who reach the same sites are stranded together. The first stands for them all.
+    first = {tuple(sites): j for j, sites in reversed(sites_of.items())}
+    model.stranded = pyo.Var(list(first.values()), bounds=(0, 1), initialize=0)
 
     @model.Constraint(model.sites)
     def only_if_open(model: Any, k: str) -> Any:  # (2)
@@ -59,25 +68,18 @@ def formulate(problem: GravityProblem) -> pyo.ConcreteModel:
 
     @model.Constraint(model.sites)
     def equilibrium(model: Any, k: str) -> Any:  # (4)
-        return model.size[k] == sum(h[j, k] * model.share[j, k] for j in customers_of[k])
+        appeal = sum(h[j, k] * e[j, k] / model.utility[j] for j in customers_of[k])
+        return model.size[k] == model.size[k] * appeal
 
+    # A customer who reaches no open site counts for nothing, and gets a stand-in utility.
     @model.Constraint(model.customers)
-    def total_utility(model: Any, j: str) -> Any:  # The denominator in (4).
-        return model.utility[j] == sum(e[j, k] * model.size[k] for k in sites_of[j])
+    def total_utility(model: Any, j: str) -> Any:
+        offered = sum(e[j, k] * model.size[k] for k in sites_of[j])
+        return model.utility[j] == offered + model.stranded[first[tuple(sites_of[j])]]
 
-    @model.Constraint(model.pairs)
-    def gravity(model: Any, j: str, k: str) -> Any:  # The fraction in (4).
-        return model.share[j, k] * model.utility[j] == e[j, k] * model.size[k]
-
-    # The next two hold anyway where the utility is positive. They settle the shares of a customer
-    # who reaches no open site, and make the linear relaxation as tight as the p-median's.
-    @model.Constraint(model.pairs)
-    def share_if_open(model: Any, j: str, k: str) -> Any:
-        return model.share[j, k] <= model.open[k]
-
-    @model.Constraint(model.customers)
-    def one_whole(model: Any, j: str) -> Any:
-        return sum(model.share[j, k] for k in sites_of[j]) <= 1
+    @model.Constraint([(j, k) for sites, j in first.items() for k in sites])
+    def within_reach(model: Any, j: str, k: str) -> Any:
+        return model.stranded[j] <= 1 - model.open[k]
 
     model.objective = pyo.Objective(expr=sum(model.size.values()), sense=pyo.maximize)  # (1)
     return attach_reading(model, problem, _read_plan, unit=problem.min_size, convex=False)
@@ -88,6 +90,11 @@ def _refuse_unfit(problem: GravityProblem) -> None:
         raise UnsupportedError(
             f"The Pyomo model for scip and bonmin would have {pairs:,} pairs of a site and a "
             f"demand point; the limit is {MOST_PAIRS:,}. Use 'auto', or merge demand points."
+        )
+    if problem.market.steep:
+        raise UnsupportedError(
+            "In the Pyomo model for scip and bonmin some pulls would round to 0, as gamma times "
+            "the distances is so large. Check the unit of gamma, or use 'auto'."
         )
     if problem.min_size <= SMALLEST_SHARE * problem.most_served:
         raise UnsupportedError(

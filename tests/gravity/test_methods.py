@@ -100,8 +100,6 @@ def test_an_equilibrium_satisfies_the_pyomo_model():
     model, sizes = sc.formulate(problem), evaluation.sites.set_index("id")["size"]
     for site, size in sizes.items():
         model.open[site], model.size[site] = int(size > 0), size / model.reading.unit
-    for flow in evaluation.tables["flows"].itertuples():
-        model.share[flow.demand, flow.site] = flow.share
     for point, utility in zip(
         problem.demand.ids, sizes.to_numpy() @ problem.market.pull, strict=True
     ):
@@ -117,6 +115,7 @@ def test_bonmin_is_reported_as_local():
     assert "local" in result.message
 
 
-def test_the_general_solvers_refuse_a_minimum_of_zero():
-    with pytest.raises(sc.UnsupportedError, match="scip and bonmin needs a min_size"):
-        sc.solve(sc.generate("gravity", min_size=0), method="scip")
+@pytest.mark.parametrize("change", [{"min_size": 0}, {"gamma": 50}])
+def test_the_general_solvers_refuse_what_they_would_round_to_zero(change):
+    with pytest.raises(sc.UnsupportedError, match=f"scip and bonmin.*{next(iter(change))}"):
+        sc.solve(sc.generate("gravity", **change), method="scip")
