@@ -1,7 +1,7 @@
 """Bigotte and Antunes's Tables 1 to 4, on instances by their recipe, and sizes past their reach."""
 
 from collections.abc import Mapping
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -228,14 +228,7 @@ def _by_count(bench: Bench) -> Parts:
     )
 
 
-@cache
-def _warm_up() -> None:
-    """A process's first solve pays for imports inside numba, which would swamp a short run."""
-    sc.solve(generate(points=10))
-
-
 def _instance(points: int, instance: int, **changes: Any) -> GravityProblem:
-    _warm_up()
     return generate(points=points, seed=instance, **changes)
 
 

@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
@@ -21,7 +22,6 @@ import psutil
 
 import sitecraft as sc
 from sitecraft.executors import available_cores, execute
-from sitecraft.models import find_model
 from sitecraft.problems.compiled import PREPARING
 
 PACKAGES = ("sitecraft", "numba", "numpy", "pyomo", "highspy", "pyscipopt", "casadi")
@@ -42,8 +42,7 @@ def measure(build: Callable[[], sc.Problem], **options: Any) -> dict[str, Any]:
     Give `threads=1` in jobs that run side by side. The result's details become columns too.
     """
     problem = build()
-    # Import the method's modules before the clock starts.
-    find_model(problem.model).method(options.get("method", "auto"))
+    _warm_up(problem.model, options.get("method", "auto"))
     preparing = PREPARING.seconds
     result = sc.solve(problem, **options)
     if result.stopped_by == "interrupt":
@@ -61,6 +60,13 @@ def measure(build: Callable[[], sc.Problem], **options: Any) -> dict[str, Any]:
         "gap": result.gap,
         "seconds": result.seconds - (PREPARING.seconds - preparing),
     }
+
+
+@cache
+def _warm_up(model: str, method: str) -> None:
+    """A process's first solve pays for imports, which would swamp a short run."""
+    with suppress(sc.UnsupportedError):
+        sc.solve(sc.generate(model), method=method, time_limit=0.1, threads=1)
 
 
 def measure_with_memory(build: Callable[[], sc.Problem], **options: Any) -> dict[str, Any]:

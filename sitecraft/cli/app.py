@@ -1,5 +1,7 @@
 """The commands, and what turns their errors into messages and exit statuses."""
 
+import atexit
+import gc
 import io
 import logging
 import signal
@@ -48,6 +50,9 @@ class _Warnings(logging.Handler):
 
 
 def main() -> None:
+    # Sifting the libraries' objects for garbage, on import and at exit, would slow every run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A site's name must not end the run on a console that cannot show it.

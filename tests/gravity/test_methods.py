@@ -119,3 +119,12 @@ def test_bonmin_is_reported_as_local():
 def test_the_general_solvers_refuse_what_they_would_round_to_zero(change):
     with pytest.raises(sc.UnsupportedError, match=f"scip and bonmin.*{next(iter(change))}"):
         sc.solve(sc.generate("gravity", **change), method="scip")
+
+
+def test_a_decay_too_steep_for_the_unit_of_distance_draws_a_warning(caplog):
+    demand = {"id": ["a", "b"], "x": [0, 9000], "y": [0, 0]}
+    sites = {"id": ["s"], "x": [4000], "y": [0]}
+    sc.GravityProblem(demand=demand, sites=sites, alpha=1e-5, gamma=1e-4, min_size=1)
+    assert not caplog.records
+    sc.GravityProblem(demand=demand, sites=sites, alpha=0.01, gamma=0.1, min_size=1)
+    assert "almost nobody is served" in caplog.text
