@@ -204,7 +204,7 @@ def bonmin_table(bonmin: pd.DataFrame) -> pd.DataFrame:
         table.append({"points": name} | {row.points: proof_time(row) for row in rows.itertuples()})
         paper = dict(zip(SIZES, map(seconds, PAPER_BONMIN[has_count]), strict=True))
         table.append({"points": f"{name}, *paper*"} | paper)
-    return pd.DataFrame(table).fillna("–")
+    return pd.DataFrame(table, dtype=object).fillna("–")
 
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
@@ -249,7 +249,7 @@ def gap_tables(runs: pd.DataFrame, series: str) -> list[str | pd.DataFrame]:
     return [
         f"## Gaps with {series} distances (the paper's Table {2 + SERIES.index(series)})",
         "Least / mean / greatest, in per cent, by number of points.",
-        pd.DataFrame(table).fillna("–"),
+        pd.DataFrame(table, dtype=object).fillna("–"),
     ]
 
 
@@ -275,4 +275,4 @@ def times(runs: pd.DataFrame) -> pd.DataFrame:
     table.append(
         {"method": "annealing, mean, *paper*"} | dict(zip(SIZES, PAPER_SECONDS, strict=True))
     )
-    return pd.DataFrame(table).fillna("–")
+    return pd.DataFrame(table, dtype=object).fillna("–")

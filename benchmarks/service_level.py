@@ -153,12 +153,12 @@ def _scale(bench: Bench) -> list[str | pd.DataFrame]:
     sizes = [("rectangle", 10_000), ("rectangle", 100_000), ("point", 10_000), ("point", 100_000)]
     jobs = []
     for shape, customers in [("mixed", 100)] if bench.quick else [*sizes, ("normal", 1_000)]:
-        labels = {"shape": shape, "customers": customers}
+        labels = {"shape": shape, "points": customers}
         build = partial(sc.generate, "service-level", **labels)
         jobs.append(Job(labels, partial(measure_with_memory, build, gap=1e-4, time_limit=60)))
     table = pd.DataFrame(
         {
-            "customers": f"{row['customers']:,}",
+            "customers": f"{row['points']:,}",
             "shape": row["shape"],
             "time": _time(row),
             "proven gap": f"{row['gap']:.1e}" if row["gap"] else "0",
@@ -178,7 +178,7 @@ def _scale(bench: Bench) -> list[str | pd.DataFrame]:
 
 def _general_solvers(bench: Bench) -> list[str | pd.DataFrame]:
     customers, limit = (8, 5) if bench.quick else (200, 30)
-    build = partial(sc.generate, "service-level", customers=customers, shape="point")
+    build = partial(sc.generate, "service-level", points=customers, shape="point")
     jobs = [
         Job(
             {"name": ", ".join(options.values())},

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from typing import ClassVar
 
 import numpy as np
@@ -54,6 +56,7 @@ class ChainRegionsProblem(ChainProblem):
         region, regions = pd.factorize(table.text("region"))
         self.regions: tuple[str, ...] = tuple(regions)
         words, rows = split_combinations(table, "sites")
+        _check_spellings(table, words, rows, region)
         self.selection, self.positions = read_sites(
             pd.unique(words).tolist(), table.origin, sites, facilities
         )
@@ -189,6 +192,25 @@ class ChainRegionsProblem(ChainProblem):
         for combination in choices:
             best[len(combination)] = max(best[len(combination)], self._profit_of[combination])
         return np.array(best)
+
+
+def _check_spellings(table: Table, words: np.ndarray, rows: Ints, region: Ints) -> None:
+    """The table itself says which sites there are, so a slip would make a new one."""
+    known, joined_rows = set(words), np.bincount(rows) > 1
+    for place in np.flatnonzero(~pd.Series(words).duplicated(keep=False)):
+        word, row = words[place], rows[place]
+        parts = re.split(r"\s*(?:[,;&/|]|\band\b)\s*", word)
+        if len(parts) > 1 and known.issuperset(parts):
+            message = f"'{word}' would be one site. Join sites by '+', as in {'+'.join(parts)}."
+            raise table.error(row, "sites", message)
+        if joined_rows[row]:
+            # Ids that differ in their digits are a series, not a slip.
+            digits = re.findall(r"\d+", word)
+            others = {w.casefold(): w for w in words[region[rows] == region[row]] if w != word}
+            alike = [other for other in others if re.findall(r"\d+", other) == digits]
+            for twin in get_close_matches(word.casefold(), alike, n=1, cutoff=0.85):
+                message = f"'{word}' is in no other row. If it is '{others[twin]}', spell it so."
+                table.warn(row, "sites", message)
 
 
 def _read_profits(table: Table, combinations: list[Combination]) -> dict[Combination, float]:

@@ -20,11 +20,11 @@ class MissingDependencyError(SitecraftError):
     """A solver or an optional package is not installed, or does not work."""
 
 
-def listing(names: Iterable[object], most: int = 12) -> str:
+def listing(names: Iterable[object], most: int = 12, joiner: str = ", ") -> str:
     """Join names for a message, cutting a long list short."""
     words = [str(name) for name in names]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    return joiner.join(words[:most]) + rest
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
@@ -32,7 +32,7 @@ def suggestion(word: str, choices: Collection[str]) -> str:
     if not choices:
         return "Remove it."
     by_folded = {choice.casefold(): choice for choice in choices}
-    close = get_close_matches(word.casefold(), by_folded, n=1)
+    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7)
     guess = f"Did you mean '{by_folded[close[0]]}'? " if close else ""
     return f"{guess}Use one of: {listing(choices)}."
 

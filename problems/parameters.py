@@ -35,9 +35,11 @@ def number(
     return checked
 
 
-def _is_finite(value: Any) -> bool:
-    # math.isfinite raises for an integer too large to be a float.
-    return bool(abs(value) < 1e308)
+def _is_finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
 
 
 def whole_number(name: str, value: object, *, at_least: int = 0) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -74,14 +74,24 @@ def as_plan(given: PlanLike) -> Plan:
             return PointPlan(number("x", x), number("y", y))
         case {"lat": lat, "lon": lon}:
             return GlobePlan(number("lat", lat, at_least=-90, at_most=90), number("lon", lon))
+        case Mapping() if _are_switches(given.values()):
+            return SitePlan(
+                tuple(OpenSite(str(site)) for site, is_open in given.items() if is_open)
+            )
         case Mapping():
             return SitePlan(tuple(map(_as_site, given.items())))
         case Iterable() if not isinstance(given, str) and not hasattr(given, "columns"):
             return SitePlan(tuple(map(_as_site, given)))
     raise InputError(
-        f"A {type(given).__name__} is not a plan. Give a result's plan, a list of site ids, "
+        f"This {type(given).__name__} is not a plan. Give a result's plan, a list of site ids, "
         "a dict of site id to design, or a dict of x and y (or lat and lon)."
     )
+
+
+def _are_switches(values: Collection[Any]) -> bool:
+    """Whether these say open or closed. Ones alone may be the name of a design."""
+    binary = all(not isinstance(value, str) and value in (0, 1) for value in values)
+    return binary and not all(type(value) is int and value == 1 for value in values)
 
 
 def _as_site(given: object) -> OpenSite:

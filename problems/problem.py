@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -22,7 +23,13 @@ AnyProblem = TypeVar("AnyProblem", bound="Problem")
 class _Sealing(ABCMeta):
     """Checks a problem's arguments by name, keeps them, and freezes what was built from them."""
 
-    def __call__(cls: Any, **arguments: Any) -> Any:
+    @property
+    def __signature__(cls: Any) -> inspect.Signature:
+        return inspect.Signature(list(keyword_options(cls.__init__).values()))
+
+    def __call__(cls: Any, *unnamed: Any, **arguments: Any) -> Any:
+        if unnamed:
+            raise TypeError(f"{cls.__name__} takes keywords, such as {next(iter(cls.columns))}=.")
         refuse_unknown(arguments, [*cls.columns, *cls.parameter_names()], "parameter")
         for name, parameter in keyword_options(cls.__init__).items():
             if parameter.default is parameter.empty and arguments.get(name) is None:
@@ -44,6 +51,8 @@ class Problem(metaclass=_Sealing):
     model: ClassVar[str]
     objective_name: ClassVar[str]
     """What is maximised, as a noun: 'demand captured'."""
+    opens_sites: ClassVar[bool] = True
+    """Whether a plan is a choice of sites, and not a point."""
     columns: ClassVar[Mapping[str, tuple[str, ...]]]
     """Each table, with every column that the model reads from it."""
 
@@ -115,15 +124,23 @@ def read_from(file: Path | None, problem: AnyProblem) -> AnyProblem:
 
 def input_files(problem: Problem) -> list[Path]:
     """Every file that the problem was read from, so that no output replaces one."""
-    tables = [value for value in problem._arguments.values() if isinstance(value, Table)]
-    paths = [problem._file, *(table.path for table in tables)]
+    paths = [problem._file, *(table.path for table in _tables(problem))]
     return list(dict.fromkeys(path for path in paths if path is not None))
+
+
+def input_warnings(problem: Problem) -> list[str]:
+    """What looked wrong in the problem's tables, for the reader of a report."""
+    return list(dict.fromkeys(text for table in _tables(problem) for text in table.concerns))
+
+
+def _tables(problem: Problem) -> list[Table]:
+    return [value for value in problem._arguments.values() if isinstance(value, Table)]
 
 
 def require_problem(given: object) -> None:
     if not isinstance(given, Problem):
         raise InputError(
-            f"A {type(given).__name__} is not a problem. Load one with sitecraft.read(path)."
+            f"This {type(given).__name__} is not a problem. Load one with sitecraft.read(path)."
         )
 
 

@@ -22,10 +22,16 @@ TOTAL = re.compile(
 RULE_WORDS = {
     *("attractiveness", "budget", "cap", "capacity", "capacities", "cost", "costs", "forbidden"),
     *("limit", "max", "maximum", "min", "minimum", "priority", "radius", "required", "status"),
-    *("competitor", "existing", "weight"),
+    *("competitor", "existing", "weight", "must", "mandatory", "excluded", "open", "closed"),
 }
 """A header with one of these words states something that its author expects to count."""
-LOOKALIKES = {"attractiveness": {"area", "floorspace", "salesarea", "size", "sqft", "sqm"}}
+LOOKALIKES = {
+    "attractiveness": {"area", "floorspace", "salesarea", "size", "sqft", "sqm"},
+    "radius": {"dd", "distance", "range", "reach"},
+    "range": {"radius", "reach"},
+    "sd_x": {"deviation", "sd", "sigma", "spread", "std", "stdev", "var", "variance"},
+    "correlation": {"corr", "cov", "covariance", "rho"},
+}
 """Too uncertain to read as the column, and too likely to pass over in silence."""
 STATUS_WORDS = {"competitor", "existing", "forbidden", "required"}
 GROUPING_COLUMNS = ("region", "area", "design")
@@ -143,7 +149,7 @@ def _warn_of_unread_columns(table: Table, model: str) -> None:
         table.warn(
             None,
             None,
-            f"there is no column 'weight', so every row counts 1. If one of {listing(counts, 6)} "
+            f"there is no column 'weight', so every row counts 1. If {listing(counts, 6, ' or ')} "
             f"is the weight, {_how_to_name(table, 'weight')}.",
         )
 

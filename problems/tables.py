@@ -46,18 +46,29 @@ class Table:
     """Every column that the model reads, so that none is taken as another's alias."""
     warnings: set[str] = field(default_factory=set)
     """Those given so far, which a sweep over the same table need not repeat."""
+    concerns: list[str] = field(default_factory=list)
+    """The warnings that hold for the one problem that was built from this copy."""
 
     @classmethod
     def of(cls, data: TableLike, name: str, expected: tuple[str, ...] = ()) -> Table:
         """Take a snapshot of a data frame, a mapping of columns, or a matrix."""
         if isinstance(data, Table):
-            return replace(data, expected=expected) if expected else data
+            return replace(data, expected=expected, concerns=[]) if expected else data
         origin = f"the {name} table"
         frame = snapshot(data, origin)
         if isinstance(data, np.ndarray) and data.ndim == 2:
-            return cls(frame, origin, is_matrix=True)
+            if "x" not in expected or data.shape[1] != 2:
+                return cls(frame, origin, is_matrix=True)
+            frame.columns = pd.Index(["x", "y"], dtype=object)
         table = cls(frame, origin, expected=expected).placed(*geometry_columns(data, origin))
         filled = table.frame.notna().to_numpy().any(axis=1)
+        if "id" in expected and len(table) and {*map(table.header, expected)} >= {*frame, None}:
+            # No column is left over that could be the ids, so the row numbers are.
+            table = (
+                table
+                if table.has("id")
+                else replace(table, frame=table.frame.assign(id=frame.index))
+            )
         return table if filled.all() else replace(table, frame=table.frame[filled])
 
     def placed(self, coordinates: Mapping[str, Any], projection: str | None) -> Table:
@@ -110,6 +121,7 @@ class Table:
     def warn(self, row: int | None, column: str | None, message: str) -> None:
         """Log, once, something that is legal but probably not meant."""
         warning = str(self.error(row, column, message))
+        self.concerns.append(warning.replace(self.origin, Path(self.origin).name, 1))
         if warning not in self.warnings:
             self.warnings.add(warning)
             log.warning("%s", warning)

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from sitecraft.models import find_model
+from sitecraft.heuristics.run import BOUND_TOLERANCE
+from sitecraft.models import GENERAL_SOLVERS, find_model
 from sitecraft.problems.errors import MissingDependencyError, UnsupportedError, refuse_unknown
 from sitecraft.problems.problem import Problem, require_problem
 from sitecraft.result import Progress, relative_gap
@@ -25,18 +26,20 @@ def compare(
 ) -> pd.DataFrame:
     """A row a method. `gap` is to the best bound that any of them proved.
 
-    `time_limit` is for each. A method that does not apply, or whose solver is missing, has the
-    status 'skipped' and a message. Ctrl-C returns the rows so far.
+    `time_limit` is for each. The general solvers run without our search, so that a row is its
+    method's own work. A method that does not apply, or whose solver is missing, has the status
+    'skipped' and a message. Ctrl-C returns the rows so far.
     """
     require_problem(problem)
-    known = find_model(problem.model).methods
-    refuse_unknown(methods or (), known, f"{problem.model} method")
+    model = find_model(problem.model)
+    methods = [methods] if isinstance(methods, str) else methods or model.methods
+    refuse_unknown(methods, (*model.methods, *GENERAL_SOLVERS), f"{problem.model} method")
+    settings: dict[str, Any] = {"time_limit": time_limit, "gap": gap, "seed": seed}
     rows: list[dict[str, Any]] = []
-    for method in methods or known:
+    for method in methods:
+        unaided = {"heuristic": False} if method in GENERAL_SOLVERS else {}
         try:
-            result = solve(
-                problem, method=method, time_limit=time_limit, gap=gap, seed=seed, progress=progress
-            )
+            result = solve(problem, method=method, progress=progress, **settings | unaided)
         except (UnsupportedError, MissingDependencyError) as refusal:
             rows.append({"method": method, "status": "skipped", "message": str(refusal)})
             continue
@@ -44,11 +47,24 @@ def compare(
         if result.stopped_by == "interrupt":
             break
 
-    best = max((row["objective"] for row in rows if row.get("objective") is not None), default=None)
-    bounds = [row["bound"] for row in rows if row.get("bound") is not None]
-    # One method's bound may be beaten by another's plan, if only within a solver's tolerance.
-    bound = None if best is None or not bounds else max(best, min(bounds))
-    for row in rows:
-        row["gap"] = relative_gap(row.get("objective"), bound)
+    if values := [row["objective"] for row in rows if row.get("objective") is not None]:
+        best = max(values)
+        for row in rows:
+            _withdraw_if_beaten(row, best)
+        bounds = [row["bound"] for row in rows if row.get("bound") is not None]
+        for row in rows:
+            row["gap"] = relative_gap(
+                row.get("objective"), max(best, min(bounds)) if bounds else None
+            )
     table = pd.DataFrame(rows, columns=COLUMNS)
     return table.astype(dict.fromkeys(("objective", "bound", "gap", "seconds"), float))
+
+
+def _withdraw_if_beaten(row: dict[str, Any], best: float) -> None:
+    """Another method's plan is the check on an unaided solver's claims."""
+    bound = row.get("bound")
+    beaten = bound is not None and bound < best - BOUND_TOLERANCE * abs(best)
+    if beaten or row["status"] == "infeasible":
+        row["status"] = "no_plan" if row["objective"] is None else "feasible"
+        row |= {"stopped_by": "solver_error", "bound": None}
+        row["message"] = "Its proof is wrong: another method found a better plan."

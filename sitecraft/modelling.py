@@ -10,14 +10,17 @@ from sitecraft.problems.evaluation import Evaluation
 from sitecraft.problems.parameters import keyword_options
 from sitecraft.problems.plans import PlanLike, as_plan
 from sitecraft.problems.problem import Problem, require_problem
+from sitecraft.result import Result
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
 
 
-def evaluate(problem: Problem, plan: PlanLike | None) -> Evaluation:
+def evaluate(problem: Problem, plan: PlanLike | Result | None) -> Evaluation:
     """A plan's objective, the rules it breaks, and tables by site and by demand point."""
     require_problem(problem)
+    if isinstance(plan, Result):
+        plan = plan.plan
     if plan is None:
         raise InputError("There is no plan to evaluate. See the result's status and message.")
     return problem.evaluate(as_plan(plan))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sitecraft.problems.errors import refuse_unknown
+from sitecraft.problems.errors import UnsupportedError, refuse_unknown
 
 if TYPE_CHECKING:
     from sitecraft.problems.problem import Problem
@@ -39,6 +39,10 @@ class Model:
         return getattr(import_module(f"sitecraft.{path}"), name)
 
     def method(self, name: str) -> Callable[..., None]:
+        if name == "highs" and name not in self.methods:
+            raise UnsupportedError(
+                f"highs needs a convex model, which {self.name} is not. Use scip."
+            )
         refuse_unknown([name], self.methods, f"{self.name} method")
         if name == "enumerate":
             return self.load("solvers.enumeration", "enumerate_plans")
@@ -55,13 +59,13 @@ MODELS: Mapping[str, Model] = {
         Model(
             "competitive",
             "CompetitiveProblem",
-            proving=("auto", "enumerate", "highs", "scip", "bonmin"),
+            proving=("auto", "enumerate", *GENERAL_SOLVERS),
             heuristics=("search", "greedy", "annealing", "vns"),
         ),
         Model(
             "service-level",
             "ServiceLevelProblem",
-            proving=("auto", "highs", "scip", "bonmin", "approximate"),
+            proving=("auto", *GENERAL_SOLVERS, "approximate"),
             heuristics=(
                 "search",
                 "grid",
@@ -90,21 +94,20 @@ MODELS: Mapping[str, Model] = {
                 "local-extrema",
                 "marginal-profit",
                 "enumerate",
-                "highs",
-                "scip",
+                *GENERAL_SOLVERS,
             ),
             heuristics=("search",),
         ),
         Model(
             "chain-territory",
             "ChainTerritoryProblem",
-            proving=("auto", "enumerate", "highs", "scip", "bonmin"),
+            proving=("auto", "enumerate", *GENERAL_SOLVERS),
             heuristics=("search", "greedy"),
         ),
         Model(
             "chain-markets",
             "ChainMarketsProblem",
-            proving=("auto", "enumerate", "highs", "scip"),
+            proving=("auto", "enumerate", *GENERAL_SOLVERS),
             heuristics=("search", "greedy"),
         ),
     )

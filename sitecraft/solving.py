@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -11,14 +12,16 @@ from typing import Any
 from sitecraft.executors import available_cores
 from sitecraft.heuristics.deadline import start_in_background
 from sitecraft.heuristics.run import Run
-from sitecraft.models import find_model
+from sitecraft.models import GENERAL_SOLVERS, find_model
 from sitecraft.problems.compiled import COMPILING
-from sitecraft.problems.errors import refuse_unknown
+from sitecraft.problems.errors import InputError, refuse_unknown
 from sitecraft.problems.parameters import keyword_options, number, whole_number
 from sitecraft.problems.problem import Problem, require_problem
 from sitecraft.result import Progress, Result, Status, StoppedBy, relative_gap
 
 PROGRESS_INTERVAL = 0.1
+
+log = logging.getLogger(__name__)
 
 
 def solve(
@@ -50,6 +53,13 @@ def solve(
     if method == "auto" and options.get("model") is not None:
         method = "scip"
     work = find_model(problem.model).method(method)
+    for name in options.keys() & problem.parameters:
+        raise InputError(
+            f"'{name}' is a parameter of the problem, not an option of a method. "
+            "Set it under [parameters], or with problem.replace."
+        )
+    if "solver_options" in options and method not in GENERAL_SOLVERS:
+        raise InputError(f"{method} takes no solver options. Use highs, scip or bonmin.")
     refuse_unknown(options, keyword_options(work), f"{method} option")
     unlimited = time_limit is None or time_limit == math.inf
     run = Run(
@@ -61,6 +71,9 @@ def solve(
             "threads", available_cores() if threads is None else threads, at_least=1
         ),
     )
+
+    if run.gap >= 1:
+        log.warning("A gap of %g is %g%%. For 1%%, give 0.01.", run.gap, 100 * run.gap)
 
     def report() -> None:
         if progress is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from itertools import islice
@@ -53,6 +54,8 @@ def _read_part(name: str, part: str) -> Iterable[Any]:
         raise InputError(
             f"'{name}' has the value {part}. Commas part the values, so write 1000, not 1,000."
         )
+    if re.fullmatch(r"[\d.]+(-|–|\.\.)[\d.]+", part):
+        raise InputError(f"'{name}' has the value {part}. {FORMS}")
     try:
         return [_plain(Decimal(part))]
     except (ArithmeticError, ValueError):
@@ -67,7 +70,7 @@ def _read_range(name: str, part: str) -> Iterable[int | float]:
         steps = math.floor((last - first) / step)
     except (ArithmeticError, ValueError):
         raise InputError(f"'{name}' has the range {part}, which cannot be read. {FORMS}") from None
-    if steps < 0 or not step.is_finite():
+    if steps < (first != last) or not step.is_finite():
         raise InputError(
             f"'{name}' has the range {part}, whose step never leads from {first} to {last}. {FORMS}"
         )

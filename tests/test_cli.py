@@ -36,9 +36,10 @@ def test_a_new_problem_solves_and_its_result_evaluates(cli, model):
     status, out, _ = cli("solve", "town/problem.toml", "--json", "--out", "answer")
     result = json.loads(out)
     assert (status, result["format"], result["model"], result["status"]) == (0, 1, model, "optimal")
-    evaluation = json.loads(cli("evaluate", "town", "answer/result.json", "--json")[1])
-    assert evaluation["feasible"]
-    assert evaluation["objective"] == pytest.approx(result["objective"], rel=1e-12)
+    for saved in ("result.json", "by_site.csv", "result.xlsx"):
+        evaluation = json.loads(cli("evaluate", "town", f"answer/{saved}", "--json")[1])
+        assert evaluation["feasible"]
+        assert evaluation["objective"] == pytest.approx(result["objective"], rel=1e-12)
     assert "optimal (proven)" in cli("solve", "town")[1]
     assert cli("export", "town", "model.nl")[0] == 0
 
@@ -49,6 +50,16 @@ def test_the_terminal_shows_the_plan_and_never_reads_a_name_as_markup(cli, tmp_p
     out = cli("solve", "town")[1]
     for words in ("[/bold] :smile:", "supermarket", "cost", "captured", "market share", "gap"):
         assert words in out
+
+
+def test_a_narrow_terminal_loses_a_column_before_it_breaks_a_word(cli, monkeypatch):
+    cli("new", "competitive", "town")
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("COLUMNS", "60")
+    out = cli("solve", "town", "--gap", "1%")[1]
+    assert "attractiven" not in out
+    assert any("Ring Road" in line and "supermarket " in line for line in out.splitlines())
 
 
 def test_no_plan_exits_with_3_and_the_reason(cli, tmp_path):
@@ -66,6 +77,8 @@ def test_no_plan_exits_with_3_and_the_reason(cli, tmp_path):
         (["solve", "town", "--method", "best"], "Unknown competitive method 'best'"),
         (["solve", "town", "--option", "gap=1"], "not an option of a method"),
         (["solve", "town", "--option", "patience"], "NAME=VALUE"),
+        (["solve", "town", "--option", "budget=7"], "[parameters]"),
+        (["solve", "town", "--solver-option", "threads=1"], "auto takes no solver options"),
         (["compare", "town", "--methods", "auto,quick"], "'quick'"),
         (["export", "town", "model.lp"], "not linear"),
         (["export", "town", "model.txt"], ".nl, .lp or .mps"),

@@ -72,6 +72,16 @@ def test_compare_measures_every_method_against_the_best_bound(problem):
     assert greedy["gap"] == pytest.approx(auto["bound"] / greedy["objective"] - 1, abs=1e-12)
 
 
+def test_compare_withdraws_a_proof_that_another_methods_plan_refutes(problem, monkeypatch):
+    def overconfident(problem, run):
+        run.prove(run.offer(next(problem.plans())))
+
+    monkeypatch.setattr("sitecraft.solvers.enumeration.enumerate_plans", overconfident)
+    wrong = sc.compare(problem, methods=["enumerate", "auto"]).iloc[0]
+    assert (wrong["status"], wrong["stopped_by"]) == ("feasible", "solver_error")
+    assert wrong["gap"] > 0.01
+
+
 def test_a_result_of_a_later_format_is_refused_by_name(problem):
     with pytest.raises(sc.InputError, match="format 2"):
         sc.Result.from_dict(sc.solve(problem).to_dict() | {"format": 2})

@@ -46,6 +46,10 @@ class Hexagons:
                 "Give it in their unit."
             )
         cells, home = np.unique(_cells(flat / width), axis=0, return_inverse=True)
+        if 0 < np.ptp(flat, axis=0).max() < width:
+            fault = f"all of it would fit in one hexagon, of width {width:g}."
+            unit = "kilometres" if positions.geographic else "the unit of x and y"
+            demand.warn(None, None, f"{fault} Give range and hexagon_width in {unit}.")
         self.ids = tuple(f"r{row}c{column}" for row, column in cells.tolist())
         self.weights = np.bincount(home.ravel(), demand.numbers("weight", default=1, at_least=0))
         self._flat_centres = width * _centres(cells[:, 0], cells[:, 1])
@@ -82,7 +86,10 @@ class Hexagons:
                 )
         sizes = np.array(list(map(len, covered)))
         if not links:
-            message = "no range reaches any demand. Give ranges in the unit of the positions."
+            message = (
+                "no range reaches any demand. Give ranges in the unit of the positions, and a "
+                "hexagon_width below them."
+            )
             raise sites.error(None, None, message)
         if idle := sites.text("id")[sizes == 0].tolist():
             what = counted(len(idle), "site")

@@ -13,7 +13,11 @@ import numpy as np
 from sitecraft.problems.arrays import Floats, Ints
 from sitecraft.problems.competitive.breakdown import break_down
 from sitecraft.problems.competitive.options import Options
-from sitecraft.problems.competitive.slips import warn_of_idle_costs, warn_of_steep_decay
+from sitecraft.problems.competitive.slips import (
+    warn_of_idle_costs,
+    warn_of_no_rivalry,
+    warn_of_steep_decay,
+)
 from sitecraft.problems.distances import DISTANCE_COLUMNS, Distances, Places
 from sitecraft.problems.errors import InputError, counted, suggestion
 from sitecraft.problems.evaluation import Evaluation, readable
@@ -125,6 +129,7 @@ class CompetitiveProblem(Problem):
         self.log_existing = self._log_total_utility(self.existing)
         self.log_competition = self._log_total_utility(self.competitors)
         warn_of_steep_decay(self, demand)
+        warn_of_no_rivalry(self, sites)
         warn_of_idle_costs(self, sites, designs)
 
     def blocks(self, sites: Ints) -> list[Ints]:

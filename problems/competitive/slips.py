@@ -52,6 +52,18 @@ def warn_of_steep_decay(problem: CompetitiveProblem, demand: Table) -> None:
         demand.warn(None, None, f"{fault} {cause} beta.")
 
 
+def warn_of_no_rivalry(problem: CompetitiveProblem, sites: Table) -> None:
+    has_rivalry = len(problem.competitors) or problem.elasticity is not None
+    if problem.selection.allowed.any() and not has_rivalry:
+        sites.warn(
+            None,
+            None,
+            "there is no competitor and no elasticity, so any site wins the whole of every "
+            "customer that it can reach, however far away, and most plans tie. "
+            "Give some sites the status competitor, or set elasticity.",
+        )
+
+
 def warn_of_idle_costs(problem: CompetitiveProblem, sites: Table, designs: Table | None) -> None:
     allowed = problem.selection.allowed
     if designs is not None:

@@ -11,7 +11,7 @@ SHAPES = ("rectangle", "point", "normal")
 
 def generate(
     *,
-    customers: int = 35,
+    points: int = 35,
     shape: str = "rectangle",
     radius: float = 9,
     size: float = 12,
@@ -25,20 +25,20 @@ def generate(
             deviations are a quarter of such sides.
     """
     rng = np.random.default_rng(whole_number("seed", seed))
-    customers = whole_number("customers", customers, at_least=1)
+    points = whole_number("points", points, at_least=1)
     shape = choice("shape", shape, (*SHAPES, "mixed"))
-    shapes = np.resize(SHAPES if shape == "mixed" else shape, customers)
-    x, y = rng.uniform(0, SIDE, (2, customers))
-    width, height = number("size", size, at_least=0) * rng.uniform(1 / 6, 1, (2, customers))
-    demand: dict[str, object] = {"id": [f"d{row}" for row in range(customers)]}
-    demand |= {"weight": rng.integers(1, 1000, customers)}
+    shapes = np.resize(SHAPES if shape == "mixed" else shape, points)
+    x, y = rng.uniform(0, SIDE, (2, points))
+    width, height = number("size", size, at_least=0) * rng.uniform(1 / 6, 1, (2, points))
+    demand: dict[str, object] = {"id": [f"d{row}" for row in range(points)]}
+    demand |= {"weight": rng.integers(1, 1000, points)}
     boxed, normal = shapes == "rectangle", shapes == "normal"
     for rows, columns in (
         (~boxed, {"x": x, "y": y}),
         (boxed, {"xmin": x - width / 2, "ymin": y - height / 2}),
         (boxed, {"xmax": x + width / 2, "ymax": y + height / 2}),
         (normal, {"sd_x": width / 4, "sd_y": height / 4}),
-        (normal, {"correlation": rng.uniform(-0.8, 0.8, customers)}),
+        (normal, {"correlation": rng.uniform(-0.8, 0.8, points)}),
     ):
         if rows.any():
             demand |= {name: np.where(rows, values, np.nan) for name, values in columns.items()}

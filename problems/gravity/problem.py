@@ -84,7 +84,7 @@ class GravityProblem(Problem):
         self.selection = Selection(self.sites.ids, read_statuses(sites), facilities)
         self.distances = Distances(self.sites, self.demand, distances)
         self.market = self._build_market()
-        if self.selection.allowed.any() and self.most_served < 1e-3 * self.weights.sum():
+        if self.selection.allowed.any() and self.most_served < 0.01 * self.weights.sum():
             fault = "the decay is so steep that almost nobody is served."
             demand.warn(None, None, f"{fault} Check the unit of distance against alpha and beta.")
 

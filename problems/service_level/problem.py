@@ -40,6 +40,7 @@ class ServiceLevelProblem(Problem):
     """
 
     model = "service-level"
+    opens_sites = False
     objective_name = "demand within reach"
     columns: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "demand": ("id", "weight", "radius", *PLANE_COLUMNS, *NORMAL_COLUMNS, *GLOBE_COLUMNS),
@@ -52,11 +53,14 @@ class ServiceLevelProblem(Problem):
         self.radius = (
             None if radius is None else number("radius", radius, at_least=0, at_most=LARGEST_LENGTH)
         )
-        self.customers = Customers.read(
-            Table.of(demand, "demand"),
-            None if samples is None else Table.of(samples, "samples"),
-            self.radius,
-        )
+        demand = Table.of(demand, "demand")
+        samples = None if samples is None else Table.of(samples, "samples")
+        self.customers = Customers.read(demand, samples, self.radius)
+        extent = float(np.ptp(self.customers.means, axis=0).max())
+        if 0 < 10 * extent < self.customers.radii.min():
+            unit = "kilometres" if self.customers.projection else "the unit of x and y"
+            fault = f"the customers span only {extent:.4g}, and every radius is far longer."
+            demand.warn(None, None, f"{fault} Give the radius in {unit}.")
 
     def positions(self, points: Floats) -> Positions:
         """Rows of (x, y) in the plane where the methods work, in the user's coordinates."""

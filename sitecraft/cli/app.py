@@ -4,11 +4,15 @@ import atexit
 import gc
 import io
 import logging
+import shutil
 import signal
 import sys
+import textwrap
+from typing import Annotated
 
 import typer
 
+import sitecraft
 from sitecraft.cli import calibrate, compare, doctor, evaluate, export, new, solve, sweep, tables
 from sitecraft.cli.options import BAD_INPUT, FAILURE
 from sitecraft.problems.errors import InputError, SitecraftError
@@ -20,6 +24,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
     solve.solve,
@@ -35,6 +40,21 @@ for command in (
     app.command()(command)
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sitecraft {sitecraft.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """The option's callback does the work."""
+
+
 class _Warnings(logging.Handler):
     """Shows each warning once, though a sweep builds its problem anew at every point."""
 
@@ -45,8 +65,15 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._shown:
             self._shown.add(message)
-            # Standard error is looked up each time, since the live progress line replaces it.
-            print(f"Warning: {message}", file=sys.stderr)
+            _complain(f"Warning: {message}")
+
+
+def _complain(text: str) -> None:
+    """A terminal would break lines in the middle of a word. A log keeps each message on one."""
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns - 1
+        text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
+    print(text, file=sys.stderr)
 
 
 def main() -> None:
@@ -66,10 +93,10 @@ def main() -> None:
     try:
         app(prog_name="sitecraft")
     except (SitecraftError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        _complain(f"Error: {error}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)
     except MemoryError:
-        print("Error: out of memory. Merge demand points, or drop sites.", file=sys.stderr)
+        _complain("Error: out of memory. Merge demand points, or drop sites.")
         sys.exit(FAILURE)
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -31,7 +31,7 @@ def compare(
     if as_json:
         terminal.print_json({"model": problem.model, "methods": records(table)})
     else:
-        terminal.show_table(table.drop(columns="message"))
+        terminal.show_table(table.drop(columns="message"), ["stopped_by", "bound"])
         for row in table[table["message"] != ""].itertuples():
             terminal.say(f"{row.method}: {row.message}")
     if table["objective"].isna().all():

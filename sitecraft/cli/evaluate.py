@@ -21,7 +21,8 @@ def evaluate(
     from sitecraft.cli import terminal
     from sitecraft.files.plan_file import read_plan
 
-    problem, plan = sc.read(problem_file), read_plan(plan_file)
+    problem = sc.read(problem_file)
+    plan = read_plan(plan_file, point=not problem.opens_sites)
     try:
         evaluation = sc.evaluate(problem, plan)
     except sc.InputError as error:

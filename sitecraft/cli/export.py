@@ -7,6 +7,7 @@ import typer
 
 import sitecraft as sc
 from sitecraft.cli import options
+from sitecraft.problems.errors import listing
 
 
 def export(
@@ -20,5 +21,5 @@ def export(
     from sitecraft.files.model_file import write_model
 
     problem = sc.read(problem_file)
-    write_model(problem, file, {} if form is None else {"form": form})
-    print(f"Wrote {file}.")
+    written = write_model(problem, file, {} if form is None else {"form": form})
+    print(f"Wrote {listing(written)}.")

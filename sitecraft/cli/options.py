@@ -12,12 +12,20 @@ from sitecraft.problems.errors import InputError
 
 FAILURE, BAD_INPUT, NO_PLAN = 1, 2, 3
 
+
+def _fraction(text: str) -> float:
+    return float(text[:-1]) / 100 if str(text).endswith("%") else float(text)
+
+
 ProblemFile = Annotated[
     Path, typer.Argument(metavar="PROBLEM", help="A problem file, or a folder with problem.toml.")
 ]
 Method = Annotated[str, typer.Option(metavar="M", help="auto, search, highs, scip, bonmin, ...")]
 TimeLimit = Annotated[float, typer.Option(metavar="S", help="Seconds for each solve.")]
-Gap = Annotated[float, typer.Option(metavar="G", help="Stop once proven within this fraction.")]
+Gap = Annotated[
+    float,
+    typer.Option(metavar="G", parser=_fraction, help="Stop once proven within this: 0.01, or 1%."),
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same plan.")]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default, all.")]
 MethodOptions = Annotated[

@@ -105,7 +105,7 @@ def _show(swept: Sweep) -> None:
         table.insert(table.columns.get_loc("objective") + 1, " ", ["#" * int(n) for n in lengths])
         if not (table["gap"] >= 1e-9).any():
             del table["gap"]
-        terminal.show_table(table)
+        terminal.show_table(table, [" ", "gap"])
         terminal.say()
     if len(swept.sites):
         terminal.show_table(swept.sites.rename(columns={"id": "site"}))

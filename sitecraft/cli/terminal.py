@@ -6,12 +6,13 @@ import json
 import math
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.live import Live
 from rich.spinner import Spinner
 from rich.table import Table
@@ -19,6 +20,7 @@ from rich.text import Text
 
 from sitecraft.problems.evaluation import Evaluation, readable
 from sitecraft.problems.positions import POSITION_COLUMNS
+from sitecraft.report import wording
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,23 +28,23 @@ if TYPE_CHECKING:
     from sitecraft.result import Progress, Result
 
 MOST_ROWS = 60
+WRAP = 30
+"""Only text longer than this may take a second line."""
 QUIET_SECONDS = 0.5
 LOG_INTERVAL = 5.0
 COMPILING = "Compiling for first use. This happens once, and the time limit waits for it."
-ENDINGS = {
-    "search_end": "the search ended",
-    "time_limit": "the time limit was reached",
-    "interrupt": "it was interrupted",
-    "solver_error": "the solver failed",
-}
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        # A pipe has no width, and must not be given the default 80 columns.
+        console.width = 400
+    return console
 
 
 def say(*parts: object, style: str | None = None) -> None:
-    # A pipe has no width, and must not be given the default 80 columns.
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = 400
-    console.print(*(printable(p) if isinstance(p, str) else p for p in parts), style=style)
+    _console().print(*(printable(p) if isinstance(p, str) else p for p in parts), style=style)
 
 
 def print_json(content: object) -> None:
@@ -62,20 +64,34 @@ def cell(name: str, value: Any) -> str:
     if name.endswith("share"):
         return f"{value:.1%}"
     if name == "gap":
-        return f"{value * 100:.3g}%" if value >= 1e-9 else "0%"
+        return wording.percent(value) if value >= 1e-9 else "0%"
     return f"{value:.3g}" if name == "seconds" and value < 100 else readable(value)
 
 
-def show_table(frame: pd.DataFrame) -> None:
-    frame = frame.dropna(axis=1, how="all")
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name, column in frame.items():
-        is_number = column.dtype.kind in "fiu"
-        table.add_column(
-            name.replace("_", " "), justify="right" if is_number else "left", overflow="fold"
-        )
-    for row in frame.head(MOST_ROWS).to_dict("records"):
-        table.add_row(*(Text(cell(name, value)) for name, value in row.items()))
+def _column(name: str, column: pd.Series) -> list[str]:
+    if name in ("objective", "bound", "gap", "seconds", "value"):
+        return [cell(name, value) for value in column]
+    return [printable(text) for text in wording.cells(column)]
+
+
+def show_table(frame: pd.DataFrame, expendable: Iterable[str] = ()) -> None:
+    """`expendable` columns are left out, in order, until no word has to be broken."""
+    shown = frame.head(MOST_ROWS).dropna(axis=1, how="all")
+    texts = {name: _column(name, column) for name, column in shown.items()}
+    widths = {
+        name: max(*map(len, name.split("_")), *(min(cell_len(text), WRAP) for text in cells))
+        for name, cells in texts.items()
+    }
+    for name in expendable:
+        if sum(widths.values()) + 2 * (len(widths) - 1) > _console().width:
+            widths.pop(name, None)
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for name, width in widths.items():
+        side: JustifyMethod = "right" if shown[name].dtype.kind in "fiu" else "left"
+        table.add_column(name.replace("_", " "), justify=side, overflow="fold", min_width=width)
+    for row in zip(*(texts[name] for name in widths), strict=True):
+        table.add_row(*map(Text, row))
     say(table)
     if len(frame) > MOST_ROWS:
         say(f"... and {len(frame) - MOST_ROWS:,} more rows, which --json or --out will give.")
@@ -96,7 +112,10 @@ def show_evaluation(evaluation: Evaluation, objective_name: str, **more: Any) ->
         )
         hidden = [*POSITION_COLUMNS, *(["role"] if ours["role"].nunique() == 1 else [])]
         say()
-        show_table(ours.drop(columns=hidden, errors="ignore"))
+        hidden += [name for name in ours.select_dtypes(bool) if not ours[name].any()]
+        ours = ours.drop(columns=hidden, errors="ignore")
+        # The last column is the site's main figure, and the longest names take the most room.
+        show_table(ours, sorted(ours.select_dtypes("number").columns[:-1], key=len, reverse=True))
     say()
     show_figures({objective_name: evaluation.objective, **evaluation.figures, **more})
 
@@ -105,11 +124,11 @@ def verdict(result: Result) -> str:
     if result.stopped_by == "proof":
         return f"{result.status} (proven)"
     unproven = ", not proven optimal" if result.status == "feasible" else ""
-    return f"{result.status.replace('_', ' ')}{unproven}: {ENDINGS[result.stopped_by]}"
+    return f"{result.status.replace('_', ' ')}{unproven}: it {wording.ENDINGS[result.stopped_by]}"
 
 
 @contextmanager
-def live_progress(label: str = "") -> Iterator[Callable[[Progress], None]]:
+def live_progress() -> Iterator[Callable[[Progress], None]]:
     """A callback for `solve`: a live line on a terminal, and a line now and then in a log."""
     console = Console(stderr=True, markup=False, highlight=False)
     spinner = Spinner("dots")
@@ -125,9 +144,9 @@ def live_progress(label: str = "") -> Iterator[Callable[[Progress], None]]:
         parts = [
             f"{name} {cell(name, value)}" for name, value in known.items() if value is not None
         ]
-        line = "  ".join(filter(None, [label, f"{progress.seconds:.0f} s", *parts]))
+        line = "  ".join([f"{progress.seconds:.0f} s", *parts])
         if console.is_terminal and progress.seconds > QUIET_SECONDS:
-            spinner.update(text=Text(f"{line}  (Ctrl-C keeps the best so far)"))
+            spinner.update(text=Text(f"{line}  (Ctrl-C keeps it)"))
             live.start()
             live.refresh()
         elif progress.seconds > next_line and not progress.compiling:

@@ -15,7 +15,7 @@ from sitecraft.problems.problem import Problem, input_files
 LONGEST_NAME = 200
 
 
-def write_model(problem: Problem, path: Path, options: Mapping[str, str]) -> None:
+def write_model(problem: Problem, path: Path, options: Mapping[str, str]) -> list[Path]:
     """The objective is in the problem's own units. An .nl comes with its .col and .row names."""
     kind = path.suffix.lower().lstrip(".")
     if kind not in ("nl", "lp", "mps"):
@@ -34,6 +34,7 @@ def write_model(problem: Problem, path: Path, options: Mapping[str, str]) -> Non
         model.write(str(Path(folder, path.name)), format=kind, io_options=settings)
         files = {file.name: file.read_bytes() for file in Path(folder).iterdir()}
     write_files(path.parent, files, protect=input_files(problem))
+    return [path.with_name(name) for name in sorted(files)]
 
 
 class _Names:

@@ -67,7 +67,7 @@ def _output_folder(problem: Problem, folder: str | os.PathLike[str]) -> OutputFo
 def _evaluate(problem: Problem, result: Result) -> Evaluation | None:
     """A report sets the result's proof beside the problem's figures, so they must agree."""
     if not isinstance(result, Result):
-        raise InputError(f"A {type(result).__name__} is not a result. Give what solve returned.")
+        raise InputError(f"This {type(result).__name__} is not a result. Give what solve returned.")
     remedy = "Give the problem that was solved, or solve this one."
     if result.model != problem.model:
         raise InputError(f"The result is for the {result.model} model. {remedy}")

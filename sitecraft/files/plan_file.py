@@ -1,6 +1,7 @@
 """A plan in a file: a result's JSON, or a table of sites or of one point."""
 
 import os
+import re
 from itertools import compress
 from pathlib import Path
 
@@ -16,11 +17,15 @@ from sitecraft.problems.tables import Table
 from sitecraft.result import FORMAT
 
 PLAN_COLUMNS = ("id", "design", "role", *POSITION_COLUMNS)
+YES, NO = {"yes", "y", "true", "1", "x", "open"}, {"no", "n", "false", "0", "", "closed"}
 ROLES = ("new", "existing", "competitor", "closed", "forbidden")
 
 
-def read_plan(path: str | os.PathLike[str]) -> Plan:
-    """Read a result's JSON, or a table of id[,design], or of x,y or lat,lon."""
+def read_plan(path: str | os.PathLike[str], *, point: bool = False) -> Plan:
+    """Read a result's JSON, or a table of id[,design], or of x,y or lat,lon.
+
+    Where a table has both ids and positions, `point` says that the position is the plan.
+    """
     path = Path(path)
     data = read_bytes(path)
     # Whatever the encoding, JSON has only a byte-order mark and spaces before its first bracket.
@@ -32,9 +37,15 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
                 return _from_json(saved)
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
-    table = read_table(path, "plan", PLAN_COLUMNS)
-    check_degrees(table)
-    return _from_table(table)
+    try:
+        # In a result's workbook, this is the sheet that holds the plan.
+        table = read_table(path, "by_site", PLAN_COLUMNS)
+        check_degrees(table)
+        return _from_table(table, point)
+    except InputError as error:
+        # A plan has no problem file in which to name a sheet or a header.
+        message = re.sub(r', or name yours with \w+ = "YOUR HEADER"', "", str(error))
+        raise InputError(re.sub(r"Choose one with sheet.*", "Keep one.", message)) from None
 
 
 def _from_json(saved: object) -> Plan:
@@ -53,8 +64,8 @@ def _from_json(saved: object) -> Plan:
     raise InputError("there is no plan in it. Give what `sitecraft solve --json` prints.")
 
 
-def _from_table(table: Table) -> Plan:
-    if not table.has("id") and (positions := Positions.read(table)):
+def _from_table(table: Table, point: bool) -> Plan:
+    if (point or not table.has("id")) and (positions := Positions.read(table)):
         if len(table) != 1:
             message = f"it has {len(table)} points. Give one, or list sites under the header id."
             raise table.error(None, None, message)
@@ -68,4 +79,16 @@ def _from_table(table: Table) -> Plan:
         # A result's own table lists every site, and marks those that the plan opens.
         opened = compress(rows, table.choices("role", ROLES) == "new")
         rows = [(unguarded(site), unguarded(design)) for site, design in opened]
+    else:
+        _refuse_switches(table)
     return SitePlan(tuple(OpenSite(site, design or None) for site, design in rows))
+
+
+def _refuse_switches(table: Table) -> None:
+    """Every row opens, so a column that says yes of some and no of others must not pass."""
+    for header in table.frame.columns:
+        if header and header not in map(table.header, PLAN_COLUMNS):
+            words = {word.casefold() for word in table.text(header, needed=False)}
+            if words <= YES | NO and words & YES and words & NO:
+                message = "a plan opens every site that it lists. Delete the rows that stay closed."
+                raise table.error(None, header, message)

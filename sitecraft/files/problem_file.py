@@ -70,7 +70,7 @@ def rewritten(path: str | os.PathLike[str], parameters: Mapping[str, Any], folde
 
 def _locate(given: str | os.PathLike[str]) -> Path:
     if not isinstance(given, str | os.PathLike):
-        raise InputError(f"A {type(given).__name__} is not a path. Name a problem file.")
+        raise InputError(f"This {type(given).__name__} is not a path. Name a problem file.")
     path = Path(given)
     return path / USUAL_NAME if os.path.isdir(path) else path  # noqa: PTH112 (it never raises)
 

@@ -19,6 +19,7 @@ from sitecraft.problems.arrays import Floats
 from sitecraft.problems.evaluation import Evaluation, Overlay, readable
 from sitecraft.problems.plans import SitePlan
 from sitecraft.problems.positions import POSITION_COLUMNS
+from sitecraft.problems.problem import input_warnings
 from sitecraft.report import charts, colours, frame, wording
 from sitecraft.report.scene import TRADING, Scene, by_importance, scene_of
 
@@ -64,6 +65,7 @@ def report(
         parameters=problem.parameters,
         result=result,
         evaluation=evaluation,
+        warnings=input_warnings(problem),
         **parts,
     )
 
@@ -102,9 +104,9 @@ def _plan_parts(result: Result, evaluation: Evaluation, overlay: Overlay) -> dic
         sites = _without_positions(sites)
     trading = sites["role"].isin(TRADING)
     tables = {
-        "Open sites": sites[trading],
+        "Sites that trade": sites[trading],
         "Sites not opened": sites[~trading],
-        "Demand" if "weight" in evaluation.demand else "Areas": _without_positions(
+        "Demand" if "weight" in evaluation.demand else "Profit by place": _without_positions(
             evaluation.demand
         ),
     } | {wording.title(name): table for name, table in evaluation.tables.items()}

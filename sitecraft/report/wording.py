@@ -49,6 +49,8 @@ def shortened(name: str, letters: int = 26) -> str:
 
 def percent(fraction: float) -> str:
     """A small fraction keeps its digits, so that a gap never reads as none."""
+    if 0 < fraction < 1e-6:
+        return "under 0.0001%"
     return f"{100 * fraction:.2g}%" if 0 < abs(fraction) < 0.01 else f"{fraction:.1%}"
 
 

@@ -16,8 +16,11 @@ from typing import Self
 import psutil
 
 from sitecraft.heuristics.deadline import Deadline
+from sitecraft.problems.errors import InputError
 from sitecraft.solvers.backends.answer import UNANSWERED, Answer
 
+BAD_OPTION = 64
+"""The exit status by which our scripts say that their last line is about a user's option."""
 GRACE_SECONDS = 1.0
 """How long a solver may take to hand over its plan, once it has been asked to stop."""
 
@@ -88,6 +91,8 @@ class Child:
         assert self._process is not None
         if deadline.halted:
             return UNANSWERED
+        if self._process.poll() == BAD_OPTION:
+            raise InputError(f"{self.output().splitlines()[-1]} Correct it, or remove it.")
         printable = "".join(c if c.isprintable() else " " for c in self.output(300))
         last_words = f" Its last words: {' '.join(printable.split())}" if printable.strip() else ""
         status = self._process.poll()

@@ -6,4 +6,4 @@ from sitecraft.heuristics.chain_markets import search
 from sitecraft.solvers.general import GeneralMethods
 
 _METHODS = GeneralMethods(formulate, search, assign_selection)
-highs, scip = _METHODS.highs, _METHODS.scip
+highs, scip, bonmin = _METHODS.highs, _METHODS.scip, _METHODS.bonmin

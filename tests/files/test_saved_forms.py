@@ -249,11 +249,11 @@ def test_the_public_files_are_read_as_they_stand(shared, read, caplog):
         sites="brighton_sites.geojson",
         distances="brighton_travel_matrix_driving.csv",
     )
-    problem = read('id = "LSOA"', **brighton)
+    problem = read('id = "LSOA"', "beta = 2\nelasticity = 1e6", **brighton)
     assert (problem.weights[0], problem.sites.ids[5]) == (3627, "Site 6")
     assert problem.distances.rows(np.array([1]))[0, 0] == 527.69
     city = files("san-francisco", demand="tracts.csv", sites="stores.csv")
-    problem = read('id = "NAME", weight = "POP2000"', **city)
+    problem = read('id = "NAME", weight = "POP2000"', "beta = 2\nelasticity = 1", **city)
     assert (problem.demand.ids[0], problem.sites.ids[0]) == ("060816029.00", "Store_1")
     for case in (shared / "cases").iterdir():
         sc.read(case)

@@ -96,7 +96,12 @@ def test_every_model_has_the_same_checks(caplog):
     assert "the gravity model ignores the column 'Capacity'" in caplog.text
 
 
-PLANE = {"demand": "id,x,y\na,0,0\nb,4000,0\nc,0,3000\n", "sites": "id,x,y\ns,1000,1000\n"}
+PLANE = {
+    "demand": "id,x,y\na,0,0\nb,4000,0\nc,0,3000\n",
+    "sites": "id,x,y,status\ns,1000,1000,\nr,999,999,competitor\n",
+}
+ELASTIC = {"parameters": "beta = 2\nelasticity = 1e15"}
+"""Without it, a sites table that has no competitor would draw a warning of its own."""
 
 
 @pytest.mark.parametrize(
@@ -113,7 +118,7 @@ PLANE = {"demand": "id,x,y\na,0,0\nb,4000,0\nc,0,3000\n", "sites": "id,x,y\ns,10
         ({"sites": "id,lat,lon\na,48,7.8\nTotal,48.1,7.9\n"}, "If it is, delete it"),
         ({"sites": "id,lat,lon,status\na,48,7.8\n"}, "fewer cells than headers"),
         ({"demand": "id,lat,lon,POP2000\na,48,7.8,9\n"}, "If it is weight"),
-        ({"demand": "id,lat,lon,homes\na,48,7.8,9\n"}, "every row counts 1. If one of homes"),
+        ({"demand": "id,lat,lon,homes\na,48,7.8,9\n"}, "every row counts 1. If homes is"),
         ({"designs": "design,attractiveness\nbig,2\nBig,3\n"}, "'Big' and 'big' count as two"),
         (
             {"designs": "design,attractiveness\nbig,2\n", "sites": "id,lat,lon,cost\na,48,7.8,3\n"},
@@ -130,7 +135,7 @@ PLANE = {"demand": "id,x,y\na,0,0\nb,4000,0\nc,0,3000\n", "sites": "id,x,y\ns,10
     ],
 )
 def test_a_likely_slip_gets_one_warning(read, tables, warning, caplog):
-    read(**tables)
+    read(**ELASTIC | tables)
     assert len(caplog.messages) == 1
     assert warning in caplog.messages[0]
 
@@ -145,7 +150,7 @@ def test_a_likely_slip_gets_one_warning(read, tables, warning, caplog):
     ],
 )
 def test_sound_input_gets_no_warning(read, tables, caplog):
-    read(**tables)
+    read(**ELASTIC | tables)
     assert not caplog.text
 
 

@@ -58,7 +58,7 @@ def test_the_bound_is_second_order_at_an_optimum(shape):
 
 @pytest.mark.parametrize("shape", ["point", "rectangle", "mixed"])
 def test_every_bound_on_the_way_holds_and_threads_change_nothing(shape):
-    problem = sc.generate("service-level", customers=300, shape=shape, size=4)
+    problem = sc.generate("service-level", points=300, shape=shape, size=4)
     one, two = (
         list(branch_and_bound(problem.customers.pieces, Run(problem, threads=threads), 1e-3))
         for threads in (1, 2)

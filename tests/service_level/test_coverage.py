@@ -113,7 +113,7 @@ def test_thin_and_tiny_shapes_keep_their_digits(width):
 
 @given(seeds)
 def test_gradients_match_differences(seed):
-    problem = sc.generate("service-level", customers=60, shape="mixed", radius=15, seed=seed)
+    problem = sc.generate("service-level", points=60, shape="mixed", radius=15, seed=seed)
     thin = problem.customers.pieces.copy()
     thin[::4, 2 + seed % 2] = 0
     thin.flags.writeable = False

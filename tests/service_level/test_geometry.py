@@ -103,6 +103,6 @@ def test_coordinates_in_the_millions_change_nothing():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_points_are_exact_whatever_the_gap(seed):
-    problem = sc.generate("service-level", customers=60, shape="point", seed=seed)
+    problem = sc.generate("service-level", points=60, shape="point", seed=seed)
     result = sc.solve(problem, gap=0.5)
     assert result.objective == result.bound == optimum(problem)[0]

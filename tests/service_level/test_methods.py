@@ -64,7 +64,7 @@ def test_the_stochastic_centre_is_the_expected_maximum():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_heuristics_come_close_and_the_grid_estimates_well(seed):
-    problem = sc.generate("service-level", customers=12, shape="mixed", seed=seed)
+    problem = sc.generate("service-level", points=12, shape="mixed", seed=seed)
     best = sc.solve(problem, gap=1e-6).objective
     assert sc.solve(problem, method="search").objective == pytest.approx(best, rel=2e-4)
     grid = sc.solve(problem, method="grid", step=0.2)
@@ -94,7 +94,7 @@ def test_the_approximation_is_solved_exactly_and_is_no_bound():
 
 @pytest.mark.parametrize("method", GENERAL_SOLVERS)
 def test_general_solvers_find_the_approximation_s_point(method):
-    problem = sc.generate("service-level", customers=8, radius=15)
+    problem = sc.generate("service-level", points=8, radius=15)
     result = sc.solve(problem, method=method)
     assert (result.status, result.bound) == ("feasible", None)
     assert problem.point(result.plan) == pytest.approx(place(problem, "approximate"), abs=1e-4)
@@ -109,14 +109,14 @@ def test_customers_too_spread_out_for_the_approximation_still_get_a_plan(method)
 @pytest.mark.parametrize("form", ["squared", "distance"])
 @pytest.mark.parametrize("method", GENERAL_SOLVERS)
 def test_both_forms_prove_fixed_points_unaided(method, form):
-    problem = sc.generate("service-level", customers=10, shape="point", radius=15)
+    problem = sc.generate("service-level", points=10, shape="point", radius=15)
     result = sc.solve(problem, method=method, form=form, heuristic=False)
     assert (result.status, result.objective) == ("optimal", sc.solve(problem).objective)
 
 
 @pytest.mark.parametrize("form", ["squared", "distance"])
 def test_each_big_m_is_just_large_enough(form):
-    model = sc.formulate(sc.generate("service-level", customers=10, shape="point"), form=form)
+    model = sc.formulate(sc.generate("service-level", points=10, shape="point"), form=form)
     x, y = model.position.values()
     for constraint in model.within_reach.values():
         slacks = []

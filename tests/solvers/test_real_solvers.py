@@ -88,9 +88,8 @@ def test_a_changed_objective_or_another_problems_model_is_refused(problem):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_an_option_that_the_solver_does_not_know_is_named(solver, problem):
-    result = sc.solve(problem, method=solver, solver_options={"no_such_option": 1})
-    assert (result.status, result.stopped_by) == ("feasible", "solver_error")
-    assert "no_such_option" in result.message
+    with pytest.raises(sc.InputError, match="does not accept the option no_such_option"):
+        sc.solve(problem, method=solver, solver_options={"no_such_option": 1})
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

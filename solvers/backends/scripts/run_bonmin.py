@@ -11,6 +11,7 @@ from pathlib import Path
 
 import casadi
 
+BAD_OPTION = 64
 # The codes and words of Bonmin's own executable.
 RESULTS = {
     "SUCCESS": (3, "Optimal"),
@@ -55,8 +56,14 @@ def solve(path: Path) -> None:
         "calc_multipliers": False,
         "bonmin": read_options(),
     }
-    solver = casadi.nlpsol("bonmin", "bonmin", parts, settings)
-    found = solver(x0=nlp.x_init, lbx=nlp.x_lb, ubx=nlp.x_ub, lbg=nlp.g_lb, ubg=nlp.g_ub)
+    try:
+        solver = casadi.nlpsol("bonmin", "bonmin", parts, settings)
+        found = solver(x0=nlp.x_init, lbx=nlp.x_lb, ubx=nlp.x_ub, lbg=nlp.g_lb, ubg=nlp.g_ub)
+    except RuntimeError as error:
+        if unknown := re.search(r"No such BONMIN option: (\S+)", str(error)):
+            print(f"Bonmin does not accept the option {unknown[1]}.", file=sys.stderr)
+            sys.exit(BAD_OPTION)
+        raise
     status = solver.stats()["return_status"]
     code, words = RESULTS.get(status, (500, f"Error encountered in optimization ({status})."))
     # With no plan, Bonmin's objective is its infinity and the point is whatever was there.

@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 
 Status = highspy.HighsModelStatus
+BAD_OPTION = 64
 TERMINATIONS = {
     Status.kOptimal: "optimal",
     Status.kInfeasible: "infeasible",
@@ -44,7 +45,8 @@ def answer(highs: highspy.Highs, request: dict[str, Any]) -> dict[str, Any]:
     seconds = max(0.01, request["deadline"] - time.time()) + (0 if is_mip else highs.getRunTime())
     for name, value in ({"time_limit": seconds} | request["options"]).items():
         if highs.setOptionValue(name, str(value)) == highspy.HighsStatus.kError:
-            sys.exit(f"HiGHS does not accept the option {name} = {value}.")
+            print(f"HiGHS does not accept the option {name} = {value}.", file=sys.stderr)
+            sys.exit(BAD_OPTION)
     if is_mip and request["start"] is not None:
         columns, values = request["start"]
         highs.setSolution(len(columns), columns, values)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pyscipopt
 
+BAD_OPTION = 64
 TERMINATIONS = {
     "optimal": "optimal",
     "gaplimit": "optimal",
@@ -29,7 +30,8 @@ def main() -> None:
         try:
             scip.setParam(name, value)
         except (KeyError, TypeError, ValueError):
-            sys.exit(f"SCIP does not accept the option {name} = {value}.")
+            print(f"SCIP does not accept the option {name} = {value}.", file=sys.stderr)
+            sys.exit(BAD_OPTION)
     scip.optimize()
 
     status = scip.getStatus()
