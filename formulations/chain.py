@@ -13,15 +13,17 @@ from sitecraft.problems.chain import ChainProblem
 
 def typical_size(profits: Iterable[float]) -> float:
     """A unit of profit that puts a model's coefficients near 1, whatever the currency."""
-    sizes = [abs(profit) for profit in profits if profit]
+    profits = list(profits)
+    # A loss may be a planner's way to say "never", and of any size, so gains come first.
+    sizes = [profit for profit in profits if profit > 0] or [-loss for loss in profits if loss]
     return float(np.median(sizes)) if sizes else 1.0
 
 
 def finish(
-    model: pyo.ConcreteModel, problem: ChainProblem, profit: Any, unit: float, convex: bool = True
+    model: pyo.ConcreteModel, problem: ChainProblem, profit: Any, unit: float, **facts: Any
 ) -> pyo.ConcreteModel:
-    """Maximise `profit`, which is in units of `unit`."""
+    """Maximise `profit`, which is in units of `unit`. `facts` are for the model's reading."""
     model.objective = pyo.Objective(expr=profit, sense=pyo.maximize)
     return attach_reading(
-        model, problem, lambda m: read_selection(m, problem.selection), unit=unit, convex=convex
+        model, problem, lambda m: read_selection(m, problem.selection), unit=unit, **facts
     )

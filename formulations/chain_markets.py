@@ -16,6 +16,8 @@ from sitecraft.problems.chain_markets.coverage import shares_by_rule
 
 MOST_EXPANDED = 6
 """A rule becomes patterns only where at most this many sites overlap. Elsewhere it is stated."""
+WIDEST_PULLS = 1e5
+"""Their ratio is a big M, and the solvers cannot hold a larger one."""
 
 Sites = tuple[int, ...]
 
@@ -38,9 +40,11 @@ def formulate(problem: ChainMarketsProblem) -> pyo.ConcreteModel:
     unit = typical_size(np.bincount(coverage.site, coverage.profit))
     terms: list[tuple[float, pyo.Var]] = []
     alike: dict[Sites, list[int]] = {}
+    stated: list[Ints] = []
     for area in range(coverage.areas):
         links = _links(problem, area)
         if problem.rule is not None and len(links) > MOST_EXPANDED:
+            stated.append(links)
             terms += _add_rule(model, problem, area, links)
             terms += _add_exceptions(model, problem, area, links)
         elif len(links):
@@ -48,7 +52,11 @@ def formulate(problem: ChainMarketsProblem) -> pyo.ConcreteModel:
     for sites, areas in alike.items():
         terms += _add_patterns(model, problem, sites, areas)
     profit = pyo.quicksum(float(value / unit) * variable for value, variable in terms)
-    return finish(model, problem, profit, unit)
+    ratios = (coverage.pull[links[0]] / coverage.pull[links[-1]] for links in stated)
+    wide = problem.rule == "proportional" and max(ratios, default=1) > WIDEST_PULLS
+    doubt = f"the pulls on one area span more than {WIDEST_PULLS:g}"
+    doubts = dict.fromkeys(("highs", "scip", "bonmin"), doubt) if wide else {}
+    return finish(model, problem, profit, unit, doubts=doubts)
 
 
 def _add_patterns(

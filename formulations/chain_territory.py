@@ -40,7 +40,7 @@ def formulate(problem: ChainTerritoryProblem, *, form: str = "convex") -> pyo.Co
 
     unit = typical_size(problem.profit_alone[problem.selection.allowed])
     profit = (_add_convex if convex else _add_paper)(model, problem, unit)
-    return finish(model, problem, profit, unit, convex)
+    return finish(model, problem, profit, unit, convex=convex)
 
 
 def assign_plan(model: pyo.ConcreteModel, plan: Plan) -> None:

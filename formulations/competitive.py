@@ -140,8 +140,10 @@ def _add_hypograph_shares(model: pyo.ConcreteModel, terms: Terms) -> None:
     for i, customer in enumerate(model.customers):
         _add_linear_share(model, terms, i, customer)
         utility, most = model.utility[customer], float(terms.most_utility[i])
-        # Where f is a step, or straight over all that can be reached, that cut is exact.
-        if terms.is_step(i) or most < 100 * NEGLIGIBLE * (1 + market.own[i]):
+        # Where f is a step, or straight over all that can be reached, that cut is exact. Where
+        # existing sites leave next to nothing to win, the curve would be lost in rounding.
+        is_straight = most < 100 * NEGLIGIBLE * (1 + market.own[i])
+        if terms.is_step(i) or is_straight or terms.headroom[i] < 1e-6 * terms.base[i]:
             utility.fix(0)
             continue
         unit = min(most, 1.0)

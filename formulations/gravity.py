@@ -82,7 +82,11 @@ def formulate(problem: GravityProblem) -> pyo.ConcreteModel:
         return model.stranded[j] <= 1 - model.open[k]
 
     model.objective = pyo.Objective(expr=sum(model.size.values()), sense=pyo.maximize)  # (1)
-    return attach_reading(model, problem, _read_plan, unit=problem.min_size, convex=False)
+    faint = min(least.values(), default=1) < SMALLEST_SHARE
+    doubts = {"scip": f"some pulls are below {SMALLEST_SHARE:g} of others"} if faint else {}
+    return attach_reading(
+        model, problem, _read_plan, unit=problem.min_size, convex=False, doubts=doubts
+    )
 
 
 def _refuse_unfit(problem: GravityProblem) -> None:

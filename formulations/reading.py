@@ -1,13 +1,15 @@
 """How a solver's answer to a Pyomo model is read as an answer to its problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.environ as pyo
 
 from sitecraft.problems.plans import Plan
 from sitecraft.problems.problem import Problem
+
+CUTS = "outer_approximation_cuts"
+"""The name under which cuts join a model, where no user's constraint will meet it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,11 @@ class Reading:
     """Whether the continuous relaxation is convex, so that a local solver's word is a proof."""
     exact: bool
     """Whether the model's optimum bounds the true problem; an approximation's does not."""
-    objective: Any
+    doubts: Mapping[str, str]
+    """For a solver whose tolerances this model's numbers defeat: why its word is no proof."""
+    scope: str
+    """A sentence on any limit of the model that only a user's constraint would come up against."""
+    objective: str
     constraints: frozenset[str]
     """The objective and the constraints as built, to tell a user's changes from ours."""
 
@@ -39,8 +45,12 @@ def attach_reading(
     unit: float = 1.0,
     convex: bool = True,
     exact: bool = True,
+    doubts: Mapping[str, str] | None = None,
+    scope: str = "",
 ) -> pyo.ConcreteModel:
     """Finish a model, whose objective is `model.objective` and is maximised."""
     names = frozenset(block.name for block in model.component_objects(pyo.Constraint))
-    model.reading = Reading(problem, plan, unit, convex, exact, str(model.objective.expr), names)
+    model.reading = Reading(
+        problem, plan, unit, convex, exact, doubts or {}, scope, str(model.objective.expr), names
+    )
     return model

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.visitor import identify_variables
 
-from sitecraft.formulations.reading import attach_reading
+from sitecraft.formulations.reading import CUTS, attach_reading
 from sitecraft.problems.arrays import Floats
 from sitecraft.problems.errors import UnsupportedError
 from sitecraft.problems.parameters import ParameterError, choice
@@ -24,6 +24,8 @@ FORMS = ("squared", "distance")
 MOST_CUSTOMERS = 100_000
 HALF_SIDE = 10.0
 """Lengths are scaled so that the longer side of the customers' box is twice this."""
+SMALL_RADIUS = 0.2
+"""In scaled lengths. Bonmin takes discs much smaller than this for empty."""
 SMOOTHING = 0.01
 """Added in quadrature to both sides of a distance, which then has a derivative at 0."""
 
@@ -100,7 +102,16 @@ def formulate(problem: ServiceLevelProblem, *, form: str = "squared") -> pyo.Con
         # The solvers fail on a model with no rows and no objective. It has nothing to decide.
         model.position.fix()
         model.reached.fix(1)
-    return attach_reading(model, problem, partial(_plan, discs), unit=unit, exact=customers.fixed)
+    cramped = ((discs.radii > 0) & (discs.radii < np.minimum(SMALL_RADIUS, farthest))).any()
+    return attach_reading(
+        model,
+        problem,
+        partial(_plan, discs),
+        unit=unit,
+        exact=customers.fixed,
+        doubts={"bonmin": "a radius is below 1% of the map"} if cramped else {},
+        scope="That model keeps the facility within the box of the customers' mean positions.",
+    )
 
 
 def assign_plan(model: pyo.ConcreteModel, plan: Plan) -> None:
@@ -125,7 +136,7 @@ def best_place(discs: Discs, model: pyo.ConcreteModel) -> tuple[float, float]:
     added = [
         constraint
         for constraint in model.component_data_objects(pyo.Constraint, active=True)
-        if constraint.parent_component().name not in {*model.reading.constraints, "cuts"}
+        if constraint.parent_component().name not in {*model.reading.constraints, CUTS}
         and any(v.parent_component() is model.position for v in identify_variables(constraint.body))
     ]
     if not added:

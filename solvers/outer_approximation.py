@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
+from sitecraft.formulations.reading import CUTS
 from sitecraft.heuristics.run import Run
 from sitecraft.problems.errors import UnsupportedError
 from sitecraft.solvers.backends.answer import UNANSWERED, Request
@@ -23,17 +24,20 @@ LP_STALL = 1e-4
 def outer_approximation(
     run: Run, model: pyo.ConcreteModel, request: Request, verdict: Verdict, separate: Separator
 ) -> None:
-    """Every master is a relaxation, so every master's bound is valid. Cuts go in `model.cuts`."""
+    """Every master is a relaxation, so every master's bound is valid."""
     for constraint in verdict.added:
         if not is_linear(constraint):
             raise UnsupportedError(
                 f"highs needs linear constraints, and '{constraint.name}' is not. Use scip."
             )
-    model.cuts = pyo.ConstraintList()
-    with HighsSession(model, request) as session:
+    all_cuts = pyo.ConstraintList()
+    model.add_component(CUTS, all_cuts)
+    if (session := run.attempt(lambda: HighsSession(model, request))) is None:
+        return
+    with session:
 
         def add_cuts() -> bool:
-            cuts = [model.cuts.add(cut) for cut in separate()]
+            cuts = [all_cuts.add(cut) for cut in separate()]
             session.add(cuts)
             return bool(cuts)
 
@@ -58,7 +62,7 @@ def outer_approximation(
             if answer.termination != "optimal" or not unsettled or run.closed:
                 break
             answer = UNANSWERED
-    run.details |= {"masters": rounds, "cuts": len(model.cuts)}
+    run.details |= {"masters": rounds, "cuts": len(all_cuts)}
     # A start that the master's bound confirms is as much its answer as ours.
     verdict.conclude(answer, run.objective if run.closed else worth)
 

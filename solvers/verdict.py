@@ -10,8 +10,9 @@ from sitecraft.problems.errors import InputError
 from sitecraft.solvers.backends.answer import Answer
 
 CONSTRAINT_TOLERANCE = 1e-5
-ZERO = 1e-6
-"""In a model's scaled units, the solvers cannot tell a bound this small from 0."""
+SMALL, NOISE = 1e-2, 1e-5
+"""Models are scaled for an optimum near 1 or above. The solvers' tolerances are absolute, so a
+bound that turns out SMALL is raised by what they might have missed."""
 
 
 class Verdict:
@@ -27,7 +28,14 @@ class Verdict:
         """The user's own constraints."""
         # Nothing is known of the curvature of a user's nonlinear constraint.
         convex = model.reading.convex and all(map(is_linear, self.added))
-        self._is_proof = model.reading.exact and (convex or solver != "bonmin")
+        self._no_proof = ""
+        if not model.reading.exact:
+            self._no_proof = "The Pyomo model approximates this problem, so it proves nothing."
+        elif solver == "bonmin" and not convex:
+            self._no_proof = "bonmin is a local solver, and proves nothing on a nonconvex model."
+        elif doubt := model.reading.doubts.get(solver):
+            self._no_proof = f"{solver} proves nothing here, as {doubt}. Use 'auto'."
+        self._is_checked = run.plan is not None
         self._adds_only_on_integers = all(
             variable.is_integer()
             for constraint in self.added
@@ -39,9 +47,13 @@ class Verdict:
         known = run.solver["version"] if run.solver else "unknown"
         version = known if answer.version == "unknown" else answer.version
         run.solver = {"name": self._solver, "version": version, "message": answer.message}
-        if self._is_proof:
-            is_zero = run.objective == 0 and abs(answer.bound) <= ZERO
-            run.prove(0.0 if is_zero else answer.bound * self._model.reading.unit)
+        if self._no_proof:
+            return
+        if self._is_checked and run.objective == 0 and abs(answer.bound) <= NOISE / 10:
+            run.prove(0.0)
+        else:
+            noise = NOISE if abs(answer.bound) < SMALL else 0.0
+            run.prove((answer.bound + noise) * self._model.reading.unit)
 
     def hear_plan(self, *, settled: bool = True) -> float:
         """Offer the plan in the model's values, and return its true worth, or -inf.
@@ -78,12 +90,13 @@ class Verdict:
             self._explain_open_gap(worth)
         if run.objective > worth + 1e-9 * abs(run.objective):
             run.note(f"The plan is from our own search; {solver} found none as good.")
-        if self._custom and run.plan is not None:
-            run.note("Any bound is for the model as given, with its added constraints.")
+        if self._custom:
+            scope = self._model.reading.scope
+            run.note(f"What is proven holds for the model as given. {scope}".strip())
 
     def _conclude_infeasible(self) -> None:
-        if not self._is_proof:
-            self._run.note(f"{self._solver} found no plan, which on this model is no proof.")
+        if self._no_proof:
+            self._run.note(f"{self._solver} found no plan. {self._no_proof}")
         elif self._run.plan is not None:
             self._fail(f"{self._solver} called the model infeasible, but a plan is known.")
         else:
@@ -96,10 +109,8 @@ class Verdict:
         run, solver = self._run, self._solver
         if worth == -math.inf:
             self._fail(f"The plan that {solver} called optimal fails our evaluation.")
-        elif not self._model.reading.exact:
-            run.note("The Pyomo model approximates this problem, so its optimum is no bound.")
-        elif not self._is_proof:
-            run.note(f"{solver} is a local solver and the model is not convex: nothing is proven.")
+        elif self._no_proof:
+            run.note(self._no_proof)
         elif "discarded_bound" in run.details:
             self._fail(f"{solver} called a plan optimal that is not.")
         else:

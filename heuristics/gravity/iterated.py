@@ -21,6 +21,8 @@ PENALTIES = (0.05, 0.15, 0.5)
 """A descent starts with one of these prices on shortfall. The best plans lie close to infeasible
 ones, which a low price lets it cross."""
 REPAIR_PENALTY = 20.0
+MOST_PADDED = 30
+"""Out of time, a plan is filled up to the count, unless its equilibrium would take too long."""
 TOLERATED_LOSS = 0.002
 """A walker accepts a relative loss of about this much."""
 
@@ -93,6 +95,8 @@ class _Walker:
                 break
             layout = larger
         missing = max(0, self.moves.selection.fewest - len(layout.opened))
+        if missing > MOST_PADDED and self.moves.run.halted:
+            return layout
         return self.moves.layout(np.r_[layout.opened, self.moves.openable(layout)[:missing]])
 
     def _some_adds(self, layout: Layout) -> Ints:

@@ -30,12 +30,12 @@ class Request:
     @property
     def solver_gap(self) -> float:
         """Half is left for the solver's tolerances, which lift its objective above the true one."""
-        return self.gap / 2
+        return min(self.gap, 1) / 2
 
     @property
     def tolerance(self) -> float:
         """Each row may overstate the objective by this much, so a tight gap needs tight rows."""
-        return min(1e-6, max(1e-9, self.gap / 1000))
+        return min(1e-7, max(1e-9, self.gap / 1000))
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,10 @@ class Bonmin:
         if objective is None or not math.isfinite(objective):
             return Answer("error", f"{message}, but with no solution.", self.version)
         # Its success means that nothing beats this objective by more than it was told to ignore.
+        # Cbc measures that fraction against the larger of the objective and its bound.
+        fraction = float(settings["allowable_fraction_gap"])
         ignored = max(
-            float(settings["allowable_fraction_gap"]) * abs(objective),
+            abs(objective) * fraction / (1 - fraction) if fraction < 1 else math.inf,
             float(settings["allowable_gap"]),
             float(settings["cutoff_decr"]),
         )

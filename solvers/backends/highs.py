@@ -28,7 +28,7 @@ class HighsSession:
             "mip_rel_gap": request.solver_gap,
             "mip_abs_gap": 0,
             "mip_feasibility_tolerance": tolerance,
-            "primal_feasibility_tolerance": min(1e-7, tolerance),
+            "primal_feasibility_tolerance": tolerance,
             **request.options,
         }
         self._variables: list[pyo.Var] = []

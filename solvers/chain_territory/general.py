@@ -42,7 +42,7 @@ def _separator(model: pyo.ConcreteModel, run: Run) -> Separator:
     if not model.reading.convex:
         raise UnsupportedError("highs needs the convex form. Leave out 'form', or use scip.")
     problem, unit = model.reading.problem, model.reading.unit
-    tolerance = max(2e-7, run.gap / 100)
+    tolerance = min(1e-6, max(2e-7, run.gap / 100))
 
     def separate() -> Iterator[Any]:
         for name in model.loses:

@@ -39,7 +39,7 @@ def lifted_cuts(terms: Terms, x: Floats) -> tuple[Floats, Floats]:
 def _separator(model: pyo.ConcreteModel, run: Run) -> Separator:
     terms = Terms(model.reading.problem)
     customers = list(model.customers)
-    tolerance = max(1e-8, run.gap / 100)
+    tolerance = min(1e-6, max(1e-8, run.gap / 100))
 
     def separate() -> Iterator[Any]:
         x = np.array([build.value for build in model.build.values()], dtype=float)
