@@ -18,8 +18,16 @@ SIZES = (60, 80, 100, 150, 200, 300)
 SERIES = ("uniform", "euclidean")
 COUNTS = {3: (2, 2, 2, 2), 5: (2, 3, 3, 4), 7: (3, 4, 5, 6), 9: (4, 5, 6, 7)}
 """For each budget, four values of p at which it binds: designs cost 1, 2 and 3."""
-HEURISTICS = {"greedy": 1, "annealing": 3, "vns": 3, "search": 3}
-"""Each with its number of seeds."""
+COOLER = {"initial_temperature": 1.5, "final_temperature": 0.05}
+HEURISTICS: dict[str, dict[str, Any]] = {
+    "greedy": {"method": "greedy"},
+    "annealing": {"method": "annealing"},
+    "annealing, random start": {"method": "annealing", "start": "random"},
+    "annealing, random start, cooler": {"method": "annealing", "start": "random", **COOLER},
+    "vns": {"method": "vns"},
+    "search": {"method": "search"},
+}
+SEEDS = 3
 GAP = 1e-6
 CAP = 30
 INSTANCE = ["distances", "points", "budget", "facilities", "seed"]
@@ -81,9 +89,9 @@ def run(bench: Bench) -> None:
     )
     roots = bench.rows("roots", [Job(case, partial(root_bounds, case)) for case in cases])
     jobs = [
-        job(case, {"method": method, "run": seed}, method=method, seed=seed, threads=1)
-        for method, seeds in HEURISTICS.items()
-        for case, seed in product(cases, range(1 if bench.quick else seeds))
+        job(case, {"method": name, "run": seed}, seed=seed, threads=1, **options)
+        for name, options in HEURISTICS.items()
+        for case, seed in product(cases, range(1 if bench.quick or name == "greedy" else SEEDS))
     ]
     runs = bench.rows("heuristics", jobs, parallel=True).merge(optima).merge(roots)
     for target in ("optimum", "lifted", "submodular"):
@@ -108,7 +116,7 @@ def run(bench: Bench) -> None:
         "## Heuristics",
         "On one core. Random methods run with three seeds, and every run counts. A gap is "
         "(reference − value) / value. *Found* counts the instances whose optimum was found, with "
-        "the worst seed.",
+        "the worst seed. *Cooler* is a hundredth of the paper's temperatures.",
         summary(runs),
         "![Performance profile](competitive-profile.svg)",
         *(part for series in SERIES for part in gap_tables(runs, series)),
@@ -156,30 +164,31 @@ def general_solvers(bench: Bench, cases: list[dict[str, Any]]) -> list[str | pd.
         ],
         parallel=True,
     )
-    by_solver = rivals.groupby("solver")["seconds"].sum()
-    best = by_solver.filter(like="bonmin").idxmin()
+    charged = rivals["seconds"].where(rivals["status"] == "optimal", 2 * cap)
+    best = charged.groupby(rivals["solver"]).sum().filter(like="bonmin").idxmin()
     jobs = [
-        job(case | count, time_limit=cap, **solvers[best])
+        job(case | count, {"solver": best}, time_limit=cap, **solvers[best])
         for case in (small if bench.quick else sample[1::2])
-        if case["distances"] == "uniform"
         for count in ({}, {"facilities": None})
     ]
     bonmin = bench.rows("bonmin", jobs, parallel=True)
     return [
         "## General solvers at 60 points",
         f"The default Pyomo model, on one core each, at a gap of {GAP:g} and a cap of {cap} s. "
-        "`>` marks a run that ended without a proof, and so a ratio that is a lower limit. The "
+        "`>` marks a run that reached the cap without a proof, and so a ratio that is a lower "
+        "limit. B-Hyb's word is [never taken as proof](../solvers.md#tolerances). The "
         "ratio is the time of the best of SCIP and Bonmin to that of `auto`.",
         rivals_table(rivals),
         "## Bonmin with and without p (the paper's Table 1)",
-        f"{best}, the fastest algorithm above, on one uniform instance a size (budget 9, p = 5), "
-        f"at a gap of 1e-4 and a cap of {cap} s. The paper's figures are means over 16 instances.",
+        f"{best}, the best algorithm above, on one instance a size and series (budget 9, p = 5), "
+        f"at a gap of 1e-4 and a cap of {cap} s. The paper's figures are means over 16 uniform instances.",
         bonmin_table(bonmin),
     ]
 
 
 def proof_time(row: Any) -> str:
-    return ("" if row.status == "optimal" else "> ") + seconds(row.seconds)
+    marks = {"proof": "", "time_limit": "> "}
+    return marks.get(row.stopped_by, "no proof after ") + seconds(row.seconds)
 
 
 def rivals_table(rivals: pd.DataFrame) -> pd.DataFrame:
@@ -187,7 +196,8 @@ def rivals_table(rivals: pd.DataFrame) -> pd.DataFrame:
     for (series, _, budget, count, _), rows in rivals.groupby(INSTANCE, sort=False):
         general = rows[rows["solver"].str.match("scip|bonmin")]
         proven = general[general["status"] == "optimal"]
-        fastest = (proven if len(proven) else general)["seconds"].min()
+        capped = general[general["stopped_by"] == "time_limit"]
+        fastest = (proven if len(proven) else capped)["seconds"].min()
         ratio = fastest / rows.loc[rows["solver"] == "auto", "seconds"].item()
         table.append(
             {"instance": f"{series}, B = {budget}, p = {count}"}
@@ -200,8 +210,9 @@ def rivals_table(rivals: pd.DataFrame) -> pd.DataFrame:
 def bonmin_table(bonmin: pd.DataFrame) -> pd.DataFrame:
     table = []
     for has_count, name in ((True, "with p"), (False, "without p")):
-        rows = bonmin[bonmin["facilities"].notna() == has_count]
-        table.append({"points": name} | {row.points: proof_time(row) for row in rows.itertuples()})
+        for series, rows in bonmin[bonmin["facilities"].notna() == has_count].groupby("distances"):
+            timed = {row.points: proof_time(row) for row in rows.itertuples()}
+            table.append({"points": f"{name}, {series}"} | timed)
         paper = dict(zip(SIZES, map(seconds, PAPER_BONMIN[has_count]), strict=True))
         table.append({"points": f"{name}, *paper*"} | paper)
     return pd.DataFrame(table, dtype=object).fillna("–")
@@ -210,7 +221,7 @@ def bonmin_table(bonmin: pd.DataFrame) -> pd.DataFrame:
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "method": f"`{method}`",
+            "method": method,
             "found": f"{rows.groupby('run')['found'].sum().min()} of {(rows['run'] == 0).sum()}",
             "mean gap to optimum": percent(rows["to_optimum"].mean()),
             "worst gap": percent(rows["to_optimum"].max()),
@@ -232,7 +243,7 @@ def gap_tables(runs: pd.DataFrame, series: str) -> list[str | pd.DataFrame]:
     references = [(method, target) for target in ("optimum", "lifted") for method in HEURISTICS]
     names = {"optimum": "optimum", "lifted": "root bound", "submodular": "submodular root bound"}
     table = [
-        {"method": f"`{method}`", "gap to": names[target]}
+        {"method": method, "gap to": names[target]}
         | {
             points: spread(100 * rows[f"to_{target}"])
             for points, rows in runs[runs["method"] == method].groupby("points")
@@ -254,21 +265,26 @@ def gap_tables(runs: pd.DataFrame, series: str) -> list[str | pd.DataFrame]:
 
 
 def explanation(runs: pd.DataFrame) -> str:
-    rows = runs[(runs["method"] == "annealing") & (runs["distances"] == "euclidean")]
+    euclidean = runs[runs["distances"] == "euclidean"].groupby("method")
+    greedy, random, cooler = (
+        euclidean.get_group(name) for name in HEURISTICS if name.startswith("annealing")
+    )
     return (
         "The paper reports mean gaps of 16% to 30% with Euclidean distances, and cannot tell "
-        "whether its annealing or its bound is to blame. On our Euclidean instances the same "
-        f"annealing, from the greedy plan, is {percent(rows['to_optimum'].mean())} from the proven "
-        f"optimum on average, and at worst {percent(rows['to_optimum'].max())}. Against the "
-        f"submodular bound the same plans seem {percent(rows['to_submodular'].mean())} short on "
-        f"average, and at worst {percent(rows['to_submodular'].max())}. Whatever a reported gap "
-        "has beyond the first pair of figures is the bound's."
+        "whether its annealing or its bound is to blame. It states neither its starting plan nor "
+        "the scale of its objective, and on our Euclidean instances these decide the matter. From "
+        f"the greedy plan the annealing ends {percent(greedy['to_optimum'].mean())} from the "
+        f"proven optimum on average, though it looks {percent(greedy['to_submodular'].mean())} "
+        "short against the submodular bound: there the gap is mostly the bound's. From a random "
+        f"plan it ends {percent(random['to_optimum'].mean())} from the optimum, and with cooler "
+        f"temperatures {percent(cooler['to_optimum'].mean())}. That much is the annealing's own, "
+        "whatever the bound; its one move cannot change the mix of designs that it starts with."
     )
 
 
 def times(runs: pd.DataFrame) -> pd.DataFrame:
     table: list[dict[Any, Any]] = [
-        {"method": f"`{method}`"}
+        {"method": method}
         | {points: spread(part["seconds"], 3) for points, part in rows.groupby("points")}
         for method, rows in runs.groupby("method", sort=False)
     ]

@@ -15,7 +15,7 @@ from sitecraft.problems.parameters import keyword_options, switch
 from sitecraft.problems.plans import Plan
 from sitecraft.problems.problem import Problem
 from sitecraft.solvers.backends.answer import Answer, Request, SolverOptions
-from sitecraft.solvers.backends.bonmin import ALGORITHMS
+from sitecraft.solvers.backends.bonmin import ALGORITHMS, SOUND_ALGORITHMS
 from sitecraft.solvers.backends.discovery import Solve, find_bonmin, require_package
 from sitecraft.solvers.backends.scip import solve_with_scip
 from sitecraft.solvers.outer_approximation import Separator, outer_approximation
@@ -94,10 +94,14 @@ class GeneralMethods:
         """Bonmin on the Pyomo model."""
         algorithm = algorithm or self.algorithm
         refuse_unknown([algorithm], ALGORITHMS, "Bonmin algorithm")
-        request = _request(run, solver_options, algorithm=algorithm)
+        given = _request(run, solver_options, algorithm=algorithm).options
+        options = {name.removeprefix("bonmin."): value for name, value in given.items()}
+        request, doubt = Request(run, run.gap, options), None
+        if options["algorithm"] not in SOUND_ALGORITHMS:
+            doubt = f"its algorithm {options['algorithm']} can call a beaten plan optimal"
         built = self._prepare(problem, run, model, form, heuristic)
         if built is not None and (bonmin := find_bonmin(run)):
-            verdict = Verdict(run, built, "bonmin", custom=model is not None)
+            verdict = Verdict(run, built, "bonmin", custom=model is not None, doubt=doubt)
             _solve_once(bonmin.solve, built, request, verdict)
 
     def _prepare(

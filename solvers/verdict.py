@@ -18,7 +18,15 @@ bound that turns out SMALL is raised by what they might have missed."""
 class Verdict:
     """Passes to the run those of a solver's claims that hold for the true problem."""
 
-    def __init__(self, run: Run, model: pyo.ConcreteModel, solver: str, *, custom: bool) -> None:
+    def __init__(
+        self,
+        run: Run,
+        model: pyo.ConcreteModel,
+        solver: str,
+        *,
+        custom: bool,
+        doubt: str | None = None,
+    ) -> None:
         self._run, self._model, self._solver, self._custom = run, model, solver, custom
         self.added = [
             constraint
@@ -33,8 +41,8 @@ class Verdict:
             self._no_proof = "The Pyomo model approximates this problem, so it proves nothing."
         elif solver == "bonmin" and not convex:
             self._no_proof = "bonmin is a local solver, and proves nothing on a nonconvex model."
-        elif doubt := model.reading.doubts.get(solver):
-            self._no_proof = f"{solver} proves nothing here, as {doubt}. Use 'auto'."
+        elif doubt := doubt or model.reading.doubts.get(solver):
+            self._no_proof = f"{solver} proves nothing here, as {doubt}."
         self._is_checked = run.plan is not None
         self._adds_only_on_integers = all(
             variable.is_integer()

@@ -9,7 +9,7 @@ from sitecraft.heuristics.run import Run
 from sitecraft.problems.arrays import Ints
 from sitecraft.problems.competitive import CompetitiveProblem
 from sitecraft.problems.errors import InputError
-from sitecraft.problems.parameters import number, whole_number
+from sitecraft.problems.parameters import choice, number, whole_number
 
 SEARCH_TEMPERATURE = 0.02
 """As a share of what one facility captures."""
@@ -68,8 +68,9 @@ def annealing(
     final_temperature: float = 5,
     cooling: float = 0.99,
     steps: int = 10,
+    start: str = "greedy",
 ) -> None:
-    """The paper's annealing, with its parameters, from the greedy plan.
+    """The paper's annealing, with its parameters, from the 'greedy' plan or a 'random' one.
 
     Its one move takes a facility with its design to a closed site, so the mix of designs never
     changes. Temperatures are in the objective's units.
@@ -98,7 +99,9 @@ def annealing(
         )
         return moved if moved[target] != CLOSED and tally(market, moved)[1] >= 0 else None
 
-    walk = Annealing(run, neighbourhood.greedy(), neighbourhood.value, relocate)
+    is_greedy = choice("start", start, ("greedy", "random")) == "greedy"
+    first = neighbourhood.greedy() if is_greedy else neighbourhood.random()
+    walk = Annealing(run, first, neighbourhood.value, relocate)
     neighbourhood.offer(walk.best)
     while temperature > final_temperature and not run.halted:
         if walk.hold(temperature, steps):

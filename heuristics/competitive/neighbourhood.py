@@ -29,10 +29,19 @@ class Neighbourhood:
     def greedy(self) -> Ints:
         """The better of adding by gain and, where the budget can bind, by gain for the money."""
         market = self.market
-        start = np.where(market.required, market.first[:-1], CLOSED)
         binds = market.most * market.cost.max(initial=0) > market.budget
-        states = [self.complete(start.copy(), thrift) for thrift in ((0, 1) if binds else (0,))]
+        states = [self.complete(self._bare(), thrift) for thrift in ((0, 1) if binds else (0,))]
         return max(states, key=self.value)
+
+    def random(self) -> Ints:
+        """Options drawn evenly from those that fit, for as long as any does."""
+        state = self._bare()
+        while moves.tally(self.market, state)[0] < self.market.most and len(
+            fitting := self._fitting(state)
+        ):
+            option = self.run.rng.choice(fitting)
+            state[self.market.site[option]] = option
+        return state
 
     def complete(self, state: Ints, thrift: float) -> Ints:
         """Add the option of most gain / cost^thrift while one fits. Changes the state in place."""
@@ -62,6 +71,10 @@ class Neighbourhood:
             option = entrants[np.argmax(self.alone[entrants])]
             state[market.site[option]] = option
         return self.complete(state, thrift=rng.uniform(0, 1.2))
+
+    def _bare(self) -> Ints:
+        """The required sites alone, each in its cheapest design."""
+        return np.where(self.market.required, self.market.first[:-1], CLOSED)
 
     def _fitting(self, state: Ints) -> Ints:
         site = self.market.site

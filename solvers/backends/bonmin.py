@@ -10,6 +10,8 @@ from sitecraft.solvers.backends.child import Child
 from sitecraft.solvers.backends.nl import load_values, write_nl
 
 ALGORITHMS = ("B-BB", "B-OA", "B-QG", "B-Hyb", "B-Ecp")
+SOUND_ALGORITHMS = ("B-BB", "B-OA")
+"""The others share one branch and cut, which has been seen to call beaten plans optimal."""
 TERMINATIONS: dict[int, Termination] = {0: "optimal", 2: "infeasible", 4: "limit"}
 """By the hundreds of AMPL's result code."""
 
@@ -31,7 +33,7 @@ class Bonmin:
                 "allowable_fraction_gap": request.solver_gap,
                 "allowable_gap": 0,
                 "cutoff_decr": 1e-7,
-                **{name.removeprefix("bonmin."): value for name, value in request.options.items()},
+                **request.options,
             }
             lines = (f"bonmin.{name} {_spelled(value)}\n" for name, value in settings.items())
             (child.folder / "bonmin.opt").write_text("".join(lines))

@@ -77,6 +77,14 @@ def test_a_nonlinear_constraint_is_refused_by_highs_and_is_no_proof_from_bonmin(
     assert (result.status, result.bound) == ("feasible", None)
 
 
+@pytest.mark.parametrize(
+    "options", [{"algorithm": "B-Hyb"}, {"solver_options": {"bonmin.algorithm": "B-QG"}}]
+)
+def test_bonmins_branch_and_cut_gives_a_plan_and_no_proof(problem, options):
+    result = sc.solve(problem, method="bonmin", heuristic=False, **options)
+    assert (result.status, result.stopped_by, result.bound) == ("feasible", "search_end", None)
+
+
 def test_a_changed_objective_or_another_problems_model_is_refused(problem):
     model = sc.formulate(problem)
     with pytest.raises(sc.InputError, match="not this problem's"):
