@@ -23,7 +23,7 @@ clean:
 	find . -name .venv -prune -o -name __pycache__ -prune -exec rm -r {} +
 
 benchmarks: .venv/installed-dev
-	$(BIN)/python -m benchmarks $(OPTIONS)
+	$(BIN)/python -m benchmarks --fresh $(OPTIONS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

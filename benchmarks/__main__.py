@@ -1,5 +1,7 @@
 """python -m benchmarks [SCRIPT ...]: measure what is not yet saved, and remake the docs' tables."""
 
+import shutil
+import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
@@ -10,7 +12,17 @@ import typer
 from benchmarks.harness import Bench
 from sitecraft.executors import available_cores
 
-SCRIPTS = ("competitive", "hm14", "scale", "service_level", "gravity", "chain", "calibration")
+SCRIPTS = (
+    "competitive",
+    "hm14",
+    "scale",
+    "service_level",
+    "gravity",
+    "chain",
+    "calibration",
+    "startup",
+)
+NEED_DATA = {"hm14", "calibration"}
 ROOT = Path(__file__).parents[1]
 
 
@@ -25,14 +37,18 @@ def main(
     """Measure what is not yet saved, and remake the tables in docs/benchmarks."""
     for script in set(scripts or ()) - set(SCRIPTS):
         raise typer.BadParameter(f"There is no script '{script}'. Use {', '.join(SCRIPTS)}.")
+    chosen = [script for script in scripts or SCRIPTS if data or script not in NEED_DATA]
+    for script in sorted({*(scripts or SCRIPTS)} - {*chosen}):
+        print(f"{script}: left as it is, since it needs --data.", file=sys.stderr)
     with tempfile.TemporaryDirectory() as scratch:
-        for script in scripts or SCRIPTS:
-            results = Path(scratch, script) if quick else ROOT / "benchmarks" / "results" / script
+        store = Path(scratch) if quick else ROOT / "benchmarks" / "results"
+        # All go at once, so that a run without --fresh can resume this one.
+        for script in chosen if fresh else ():
+            shutil.rmtree(store / script, ignore_errors=True)
+        for script in chosen:
+            results = store / script
             pages = results if quick else ROOT / "docs" / "benchmarks"
-            for folder in (results, pages):
-                folder.mkdir(parents=True, exist_ok=True)
-            for rows in results.glob("*.jsonl") if fresh else ():
-                rows.unlink()
+            results.mkdir(parents=True, exist_ok=True)
             bench = Bench(results, pages, quick, data and data.absolute(), workers, scheduler)
             import_module(f"benchmarks.{script}").run(bench)
             if quick:

@@ -17,12 +17,10 @@ STORES, POINTS = 30, 60
 
 
 def run(bench: Bench) -> None:
-    parts: list[str | pd.DataFrame] = ["# Calibration"]
-    if bench.data is None:
-        parts.append("Haslach and Freiburg were not measured: give their folder with `--data`.")
-    else:
-        parts += _public_data(bench, bench.data)
-    bench.publish("calibration", *parts, *_coverage(bench))
+    assert bench.data is not None
+    bench.publish(
+        "calibration", "# Calibration", *_public_data(bench, bench.data), *_coverage(bench)
+    )
 
 
 def haslach(data: Path) -> dict[str, Any]:

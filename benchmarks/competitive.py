@@ -181,7 +181,7 @@ def general_solvers(bench: Bench, cases: list[dict[str, Any]]) -> list[str | pd.
         rivals_table(rivals),
         "## Bonmin with and without p (the paper's Table 1)",
         f"{best}, the best algorithm above, on one instance a size and series (budget 9, p = 5), "
-        f"at a gap of 1e-4 and a cap of {cap} s. The paper's figures are means over 16 uniform instances.",
+        f"at a gap of 1e-4 and a cap of {cap} s. The paper's are means over 16 uniform instances.",
         bonmin_table(bonmin),
     ]
 

@@ -1,6 +1,5 @@
 """The 324 published maximum-capture instances of Haase and Müller, from `--data FOLDER`/hm14."""
 
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -29,9 +28,7 @@ def build(path: Path, beta: float, alpha: float, r: int) -> sc.Problem:
 
 
 def run(bench: Bench) -> None:
-    if bench.data is None or not (bench.data / "hm14").is_dir():
-        print("hm14: skipped, as --data does not give a folder that holds hm14.", file=sys.stderr)
-        return
+    assert bench.data is not None
     folder = bench.data / "hm14"
     published = pd.read_csv(folder / "HM14_published.csv")[:: 100 if bench.quick else 1]
     jobs = [

@@ -26,24 +26,26 @@ class Annealing(Generic[State]):
     def hold(self, temperature: float, steps: float = math.inf, patience: float = math.inf) -> bool:
         """Walk for `steps` moves, or until `patience` in a row have found no new best state.
 
-        Returns whether it found one. `neighbour` returns None for a move that is not allowed.
+        Returns whether it found one.
         """
         before = self.best_value
         taken = fruitless = 0
         while taken < steps and fruitless < patience and not self._run.halted:
+            best = self.best_value
+            self.step(temperature)
             taken += 1
-            fruitless = 0 if self._step(temperature) else fruitless + 1
+            fruitless = 0 if self.best_value > best else fruitless + 1
         return self.best_value > before
 
-    def _step(self, temperature: float) -> bool:
+    def step(self, temperature: float) -> bool:
+        """Try one move, and return whether it went uphill. A move that is not allowed is None."""
         proposal = self._neighbour(self.current)
         if proposal is None:
             return False
-        value = self._value(proposal)
+        value, before = self._value(proposal), self.current_value
         # A loss is accepted with probability exp(-loss / temperature).
-        if value >= self.current_value - temperature * self._run.rng.standard_exponential():
+        if value >= before - temperature * self._run.rng.standard_exponential():
             self.current, self.current_value = proposal, value
-        if value <= self.best_value:
-            return False
-        self.best, self.best_value = proposal, value
-        return True
+        if value > self.best_value:
+            self.best, self.best_value = proposal, value
+        return value > before

@@ -2,10 +2,8 @@ from importlib import import_module
 
 import pytest
 
-from benchmarks.__main__ import SCRIPTS
+from benchmarks.__main__ import NEED_DATA, SCRIPTS
 from benchmarks.harness import Bench
-
-NEED_DATA = {"hm14", "calibration"}
 
 
 @pytest.mark.parametrize("script", SCRIPTS)

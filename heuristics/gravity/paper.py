@@ -43,8 +43,8 @@ def annealing(
     Args:
         acceptance: The first temperature accepts a loss of 10% with this probability (IT).
         cooling: Each round multiplies the temperature by this (TR).
-        patience: A round ends after this many moves in a row without a gain (ME).
-        idle_rounds: The walk ends after this many rounds in a row without a gain (MI).
+        patience: A round ends after this many moves in a row that are not uphill (ME).
+        idle_rounds: The walk ends after this many rounds in a row with no move uphill (MI).
         penalty: The cost of each unit of size below the minimum (PW).
         equilibrium: 'loose' compares plans under the paper's stopping rule, to remake its tables.
     """
@@ -66,7 +66,11 @@ def annealing(
     walk = Annealing(run, start, lambda layout: layout.score(penalty), neighbour)
     temperature, idle = DETERIORATION * start.served / -math.log(acceptance), 0
     while idle < idle_rounds and not run.halted:
-        idle = 0 if walk.hold(temperature, patience=patience) else idle + 1
+        idle, level = idle + 1, 0
+        while level < patience and not run.halted:
+            level += 1
+            if walk.step(temperature):
+                idle = level = 0
         temperature *= cooling
     _descend(moves, moves.best or walk.best, moves.drops, moves.adds, moves.interchanges)
     _finish(moves)
