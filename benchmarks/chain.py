@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 import sitecraft as sc
-from benchmarks.harness import Bench, Job, measure, measure_with_memory, percent, seconds
+from benchmarks.harness import Bench, Job, measure, percent, seconds
+from benchmarks.memory import measure_with_memory
 
 TERRITORY_SOLVERS = (("scip", "paper", 60), ("scip", "convex", 20), ("highs", "convex", 20))
 """Each with its form and its cap in seconds."""

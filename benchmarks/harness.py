@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import json
-import multiprocessing
 import platform
 import re
 import sys
-import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -67,23 +64,6 @@ def _warm_up(model: str, method: str) -> None:
     """A process's first solve pays for imports, which would swamp a short run."""
     with suppress(sc.UnsupportedError):
         sc.solve(sc.generate(model), method=method, time_limit=0.1, threads=1)
-
-
-def measure_with_memory(build: Callable[[], sc.Problem], **options: Any) -> dict[str, Any]:
-    """`measure` in a new process, adding `build_seconds` and the peak `megabytes` of it all."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure_peak, build, options).result()
-
-
-def _measure_peak(build: Callable[[], sc.Problem], options: dict[str, Any]) -> dict[str, Any]:
-    started = time.perf_counter()
-    problem = build()
-    build_seconds = time.perf_counter() - started
-    row = measure(lambda: problem, **options)
-    # Linux carries ru_maxrss over from the parent, but not this figure.
-    status = Path("/proc/self/status")
-    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    return row | {"build_seconds": build_seconds, "megabytes": peak and int(peak[1]) / 1024}
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from functools import partial
 import pandas as pd
 
 import sitecraft as sc
-from benchmarks.harness import Bench, Job, measure_with_memory, percent, seconds
+from benchmarks.harness import Bench, Job, percent, seconds
+from benchmarks.memory import measure_with_memory
 
 FACILITIES, BUDGET, GAP = 20, 40, 0.01
 SIZES = ((2_000, 500, 60), (20_000, 500, 60), (10_000, 1_000, 300), (100_000, 1_000, 300))

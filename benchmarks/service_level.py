@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 import sitecraft as sc
-from benchmarks.harness import Bench, Job, measure, measure_with_memory, percent, seconds
+from benchmarks.harness import Bench, Job, measure, percent, seconds
+from benchmarks.memory import measure_with_memory
 from sitecraft.problems.errors import counted
 from sitecraft.problems.service_level import ServiceLevelProblem
 

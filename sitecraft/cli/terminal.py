@@ -137,9 +137,11 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
 
     def update(progress: Progress) -> None:
         nonlocal announced, next_line
-        if progress.compiling and not announced:
-            announced = True
-            print(COMPILING, file=sys.stderr)
+        if progress.compiling:
+            next_line = progress.seconds + LOG_INTERVAL
+            if not announced:
+                announced = True
+                print(COMPILING, file=sys.stderr)
         known = {"best": progress.objective, "bound": progress.bound, "gap": progress.gap}
         parts = [
             f"{name} {cell(name, value)}" for name, value in known.items() if value is not None
@@ -149,7 +151,7 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
             spinner.update(text=Text(f"{line}  (Ctrl-C keeps it)"))
             live.start()
             live.refresh()
-        elif progress.seconds > next_line and not progress.compiling:
+        elif progress.seconds > next_line:
             next_line = progress.seconds + LOG_INTERVAL
             print(line, file=sys.stderr)
 

@@ -103,8 +103,9 @@ def _plan_parts(result: Result, evaluation: Evaluation, overlay: Overlay) -> dic
     if isinstance(result.plan, SitePlan):
         sites = _without_positions(sites)
     trading = sites["role"].isin(TRADING)
+    rivals = " and competitors" if (sites["role"] == "competitor").any() else ""
     tables = {
-        "Sites that trade": sites[trading],
+        f"Open sites{rivals}": sites[trading],
         "Sites not opened": sites[~trading],
         "Demand" if "weight" in evaluation.demand else "Profit by place": _without_positions(
             evaluation.demand

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 import pyomo.environ as pyo
 
@@ -23,6 +24,10 @@ class Bonmin:
     command: tuple[str, ...]
     version: str = "unknown"
 
+    def start(self, child: Child, *arguments: str) -> None:
+        # IDAES keeps the libraries that its binaries need beside them.
+        child.start([*self.command, *arguments], libraries=Path(self.command[0]).parent)
+
     def solve(self, model: pyo.ConcreteModel, request: Request) -> Answer:
         with Child() as child:
             variables = write_nl(model, child.folder / "model.nl", request.deadline)
@@ -38,7 +43,7 @@ class Bonmin:
             lines = (f"bonmin.{name} {_spelled(value)}\n" for name, value in settings.items())
             (child.folder / "bonmin.opt").write_text("".join(lines))
             try:
-                child.start([*self.command, "model.nl", "-AMPL"])
+                self.start(child, "model.nl", "-AMPL")
             except OSError as error:
                 return Answer("error", f"It cannot be started: {error}.", self.version)
             child.wait(request.deadline)

@@ -46,13 +46,19 @@ class Child:
         self._kill()
         self._temporary.cleanup()
 
-    def start(self, command: Sequence[str]) -> None:
+    def start(self, command: Sequence[str], libraries: Path | None = None) -> None:
+        """`libraries` is a further folder in which it may look for shared libraries."""
+        environment = os.environ | {"TMPDIR": str(self.folder)}
+        for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH") if libraries else ():
+            environment[name] = os.pathsep.join(
+                filter(None, [os.environ.get(name), str(libraries)])
+            )
         with self._log.open("wb") as log:
             # In a session of its own, it hears of Ctrl-C from us, and only once.
             self._process = subprocess.Popen(
                 command,
                 cwd=self.folder,
-                env=os.environ | {"TMPDIR": str(self.folder)},
+                env=environment,
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,

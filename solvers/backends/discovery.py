@@ -116,7 +116,7 @@ def _try_bonmin(route: str, command: tuple[str, ...], within: Deadline) -> Trial
 
 def _bonmin_version(command: tuple[str, ...], deadline: Deadline) -> str:
     with Child() as child:
-        child.start([*command, "-v"])
+        Bonmin(command).start(child, "-v")
         child.wait(deadline)
         found = re.search(r"\d+\.\d+(\.\d+)?", child.output())
     return found[0] if found else "unknown"

@@ -77,6 +77,12 @@ def test_bonmin_is_the_first_copy_that_works(routes, program, problem):
     assert "exit status 127" in result.message and "wrong answer" in result.message
 
 
+def test_an_idaes_binary_finds_the_libraries_beside_it(routes, program, problem):
+    check = "assert os.path.dirname(sys.argv[0]) in os.environ['LD_LIBRARY_PATH'].split(':')\n"
+    program(check + REAL, "idaes/bin/bonmin")
+    assert sc.solve(problem, method="bonmin").message.startswith("Bonmin from IDAES")
+
+
 def test_with_no_working_bonmin_the_error_gives_the_command(routes, problem, monkeypatch):
     monkeypatch.setattr(discovery, "find_spec", lambda name: None)
     with pytest.raises(sc.MissingDependencyError, match="pip install casadi"):
