@@ -62,9 +62,10 @@ def solve(
         raise InputError(f"{method} takes no solver options. Use highs, scip or bonmin.")
     refuse_unknown(options, keyword_options(work), f"{method} option")
     unlimited = time_limit is None or time_limit == math.inf
+    seconds = math.inf if unlimited else number("time_limit", time_limit, at_least=0)
     run = Run(
         problem,
-        time_limit=math.inf if unlimited else number("time_limit", time_limit, at_least=0),
+        time_limit=seconds - (time.perf_counter() - started),
         gap=number("gap", gap, at_least=0),
         seed=whole_number("seed", seed),
         threads=whole_number(

@@ -67,10 +67,13 @@ def annealing(
     temperature, idle = DETERIORATION * start.served / -math.log(acceptance), 0
     while idle < idle_rounds and not run.halted:
         idle, level = idle + 1, 0
-        while level < patience and not run.halted:
+        # A hot walk between nearly equal plans goes uphill every other move, for ever.
+        for _ in range(patience * len(problem.sites)):
             level += 1
             if walk.step(temperature):
                 idle = level = 0
+            if level >= patience or run.halted:
+                break
         temperature *= cooling
     _descend(moves, moves.best or walk.best, moves.drops, moves.adds, moves.interchanges)
     _finish(moves)

@@ -128,3 +128,10 @@ def test_a_decay_too_steep_for_the_unit_of_distance_draws_a_warning(caplog):
     assert not caplog.records
     sc.GravityProblem(demand=demand, sites=sites, alpha=0.01, gamma=0.1, min_size=1)
     assert "almost nobody is served" in caplog.text
+
+
+def test_annealing_ends_between_two_nearly_equal_plans():
+    demand = {"id": ["a", "b"], "x": [0, 1], "y": [0, 0], "weight": [1, 1 + 1e-9]}
+    problem = sc.GravityProblem(demand=demand, alpha=0.1, gamma=0.1, min_size=0, facilities=1)
+    result = sc.solve(problem, method="annealing")
+    assert (result.stopped_by, result.plan.ids) == ("search_end", ("b",))
