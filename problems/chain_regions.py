@@ -51,8 +51,7 @@ class ChainRegionsProblem(ChainProblem):
         facilities: int | None = None,
     ) -> None:
         table = Table.of(profits, "profits")
-        if not len(table):
-            raise table.error(None, None, "there are no rows. Add at least one.")
+        table.require_rows()
         region, regions = pd.factorize(table.text("region"))
         self.regions: tuple[str, ...] = tuple(regions)
         words, rows = split_combinations(table, "sites")

@@ -23,14 +23,16 @@ class Places:
 
     ids: tuple[str, ...]
     positions: Positions | None
-    origin: str
-    table: Table | None = None
-    """None for places that a model has made itself, in which there are no slips to find."""
+    table: Table
 
     @classmethod
     def read(cls, table: Table) -> Places:
         refuse_beyond(MOST_PLACES, len(table), "rows", table.origin, "Merge nearby points.")
-        return cls(table.ids(), Positions.read(table), table.origin, table)
+        return cls(table.ids(), Positions.read(table), table)
+
+    @property
+    def origin(self) -> str:
+        return self.table.origin
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -73,8 +75,6 @@ def check_alignment(sites: Places, demand: Places, *, measured: bool) -> None:
     """Catch positions that are not on one map. If not `measured`, they are only drawn."""
     here, there, table = sites.positions, demand.positions, sites.table
     if here is None or there is None or here.geographic != there.geographic:
-        return
-    if table is None or demand.table is None:
         return
     unit = " km" if here.geographic else ""
     extent = float(max(here.from_middle_of(here).max(), there.from_middle_of(there).max()))

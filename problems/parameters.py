@@ -20,6 +20,7 @@ def number(
     at_least: float = -math.inf,
     above: float = -math.inf,
     at_most: float = math.inf,
+    below: float = math.inf,
 ) -> float:
     """Return `value` as a finite float within the limits."""
     if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
@@ -29,6 +30,7 @@ def number(
         (checked < at_least, f"of at least {at_least:g}"),
         (checked <= above, f"above {above:g}"),
         (checked > at_most, f"of at most {at_most:g}"),
+        (checked >= below, f"below {below:g}"),
     ):
         if broken:
             raise ParameterError(f"'{name}' is {checked:g}. Give a number {rule}.")

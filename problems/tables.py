@@ -62,13 +62,11 @@ class Table:
             frame.columns = pd.Index(["x", "y"], dtype=object)
         table = cls(frame, origin, expected=expected).placed(*geometry_columns(data, origin))
         filled = table.frame.notna().to_numpy().any(axis=1)
-        if "id" in expected and len(table) and {*map(table.header, expected)} >= {*frame, None}:
-            # No column is left over that could be the ids, so the row numbers are.
-            table = (
-                table
-                if table.has("id")
-                else replace(table, frame=table.frame.assign(id=frame.index))
-            )
+        if "id" in expected and len(table):
+            read = {table.header(column) for column in expected}
+            if not table.has("id") and read.issuperset(frame.columns):
+                # No column is left over that could be the ids, so the row numbers are.
+                table = replace(table, frame=table.frame.assign(id=frame.index))
         return table if filled.all() else replace(table, frame=table.frame[filled])
 
     def placed(self, coordinates: Mapping[str, Any], projection: str | None) -> Table:
@@ -151,10 +149,13 @@ class Table:
     def ids(self, column: str = "id") -> tuple[str, ...]:
         """The table's own ids: at least one, and no two alike."""
         words = self.text(column)
-        if not len(words):
-            raise self.error(None, None, "there are no rows. Add at least one.")
+        self.require_rows()
         self.refuse_repeats(column)
         return tuple(words)
+
+    def require_rows(self) -> None:
+        if not len(self):
+            raise self.error(None, None, "there are no rows. Add at least one.")
 
     def refuse_repeats(self, *columns: str) -> None:
         """Raise where two rows agree in all of `columns`."""

@@ -16,6 +16,14 @@ Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 StoppedBy = Literal["proof", "search_end", "time_limit", "interrupt", "solver_error"]
 
 
+def require_format(version: object) -> None:
+    if version != FORMAT:
+        raise InputError(
+            f"The result has format {version!r}, and this release reads format {FORMAT}. "
+            "Upgrade sitecraft, or solve the problem again."
+        )
+
+
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
     """|bound − objective| / |objective|, or None where that is not a finite number."""
     if objective is None or bound is None:
@@ -70,11 +78,7 @@ class Result:
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Result:
         """The inverse of `to_dict`. Keys that it did not write are passed over."""
-        if saved.get("format") != FORMAT:
-            raise InputError(
-                f"The result has format {saved.get('format')!r}, and this release reads format "
-                f"{FORMAT}. Upgrade sitecraft, or solve the problem again."
-            )
+        require_format(saved.get("format"))
         values = {part.name: saved[part.name] for part in fields(cls) if part.name in saved}
         if values.get("plan") is not None:
             values["plan"] = as_plan(values["plan"])

@@ -54,7 +54,7 @@ class GeneralMethods:
     ) -> None:
         """HiGHS on the Pyomo model, by outer approximation where that is nonlinear."""
         require_package("highs")
-        request = _request(run, solver_options)
+        request = Request(run, run.gap, _checked_options(solver_options))
         if (master := self._prepare(problem, run, model, form, heuristic)) is None:
             return
         if self.assign and run.plan is not None:
@@ -75,7 +75,7 @@ class GeneralMethods:
     ) -> None:
         """SCIP on the Pyomo model."""
         require_package("scip")
-        request = _request(run, solver_options)
+        request = Request(run, run.gap, _checked_options(solver_options))
         if (built := self._prepare(problem, run, model, form, heuristic)) is not None:
             verdict = Verdict(run, built, "scip", custom=model is not None)
             _solve_once(solve_with_scip, built, request, verdict)
@@ -94,7 +94,7 @@ class GeneralMethods:
         """Bonmin on the Pyomo model."""
         algorithm = algorithm or self.algorithm
         refuse_unknown([algorithm], ALGORITHMS, "Bonmin algorithm")
-        given = _request(run, solver_options, algorithm=algorithm).options
+        given = {"algorithm": algorithm, **_checked_options(solver_options)}
         options = {name.removeprefix("bonmin."): value for name, value in given.items()}
         request, doubt = Request(run, run.gap, options), None
         if options["algorithm"] not in SOUND_ALGORITHMS:
@@ -116,7 +116,7 @@ class GeneralMethods:
         if given is not None:
             if form is not None:
                 raise InputError("A model has its form already. Give 'form' to formulate instead.")
-            model = run.attempt(_checked(given, problem).clone)
+            model = run.attempt(_checked_model(given, problem).clone)
         else:
             options = {} if form is None else {"form": form}
             refuse_unknown(options, keyword_options(self.formulate), f"{problem.model} option")
@@ -133,13 +133,13 @@ class GeneralMethods:
         return None if run.halted else model
 
 
-def _request(run: Run, options: SolverOptions | None, **defaults: str) -> Request:
+def _checked_options(options: SolverOptions | None) -> SolverOptions:
     if not isinstance(options, Mapping | None):
         raise InputError("'solver_options' is not a mapping. Give a dict of names and values.")
-    return Request(run, run.gap, {**defaults, **(options or {})})
+    return options or {}
 
 
-def _checked(model: Any, problem: Problem) -> pyo.ConcreteModel:
+def _checked_model(model: Any, problem: Problem) -> pyo.ConcreteModel:
     reading = getattr(model, "reading", None)
     if not isinstance(reading, Reading) or reading.problem is not problem:
         raise InputError("The model is not this problem's. Build it with formulate(problem).")

@@ -5,7 +5,7 @@ import math
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from sitecraft.heuristics.run import Run
+from sitecraft.heuristics.run import ROUNDING, Run
 from sitecraft.problems.errors import InputError
 from sitecraft.solvers.backends.answer import Answer
 
@@ -96,7 +96,7 @@ class Verdict:
             self._conclude_infeasible()
         elif not run.closed:
             self._explain_open_gap(worth)
-        if run.objective > worth + 1e-9 * abs(run.objective):
+        if run.objective > worth + ROUNDING * abs(run.objective):
             run.note(f"The plan is from our own search; {solver} found none as good.")
         if self._custom:
             scope = self._model.reading.scope

@@ -8,7 +8,6 @@ from sitecraft.heuristics.competitive.neighbourhood import Neighbourhood
 from sitecraft.heuristics.run import Run
 from sitecraft.problems.arrays import Ints
 from sitecraft.problems.competitive import CompetitiveProblem
-from sitecraft.problems.errors import InputError
 from sitecraft.problems.parameters import choice, number, whole_number
 
 SEARCH_TEMPERATURE = 0.02
@@ -78,8 +77,7 @@ def annealing(
     temperature = number("initial_temperature", initial_temperature, above=0)
     final_temperature = number("final_temperature", final_temperature, above=0)
     steps = whole_number("steps", steps)
-    if number("cooling", cooling, above=0) >= 1:
-        raise InputError(f"'cooling' is {cooling:g}. Give a number below 1.")
+    cooling = number("cooling", cooling, above=0, below=1)
     neighbourhood = Neighbourhood(problem, run)
     market = neighbourhood.market
     designs = [problem.options.design[option] for option in market.option]

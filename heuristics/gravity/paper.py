@@ -8,7 +8,7 @@ from sitecraft.heuristics.gravity.moves import NOBODY, Layout, Moves
 from sitecraft.heuristics.run import Run
 from sitecraft.problems.arrays import Ints
 from sitecraft.problems.gravity import GravityProblem
-from sitecraft.problems.parameters import ParameterError, choice, number, whole_number
+from sitecraft.problems.parameters import choice, number, whole_number
 
 STRICT = 1e9
 """A penalty under which no gain pays for a shortfall, yet an infeasible start can be repaired."""
@@ -48,7 +48,8 @@ def annealing(
         penalty: The cost of each unit of size below the minimum (PW).
         equilibrium: 'loose' compares plans under the paper's stopping rule, to remake its tables.
     """
-    acceptance, cooling = _fraction("acceptance", acceptance), _fraction("cooling", cooling)
+    acceptance = number("acceptance", acceptance, above=0, below=1)
+    cooling = number("cooling", cooling, above=0, below=1)
     patience = whole_number("patience", patience, at_least=1)
     idle_rounds = whole_number("idle_rounds", idle_rounds, at_least=1)
     penalty = number("penalty", penalty, at_least=0)
@@ -77,13 +78,6 @@ def annealing(
         temperature *= cooling
     _descend(moves, moves.best or walk.best, moves.drops, moves.adds, moves.interchanges)
     _finish(moves)
-
-
-def _fraction(name: str, value: object) -> float:
-    checked = number(name, value, above=0)
-    if checked >= 1:
-        raise ParameterError(f"'{name}' is {checked:g}. Give a number below 1.")
-    return checked
 
 
 def _moves(problem: GravityProblem, run: Run, equilibrium: str) -> Moves:

@@ -33,8 +33,7 @@ class Hexagons:
     """
 
     def __init__(self, demand: Table, width: float) -> None:
-        if not len(demand):
-            raise demand.error(None, None, "there are no rows. Add at least one.")
+        demand.require_rows()
         positions = require_positions(demand)
         points = positions.points
         self.width = width

@@ -148,8 +148,7 @@ class ChainMarketsProblem(ChainProblem):
         return shares
 
     def _read(self, table: Table, sites: TableLike | None, facilities: int | None) -> None:
-        if not len(table):
-            raise table.error(None, None, "there are no rows. Add at least one.")
+        table.require_rows()
         area, areas = pd.factorize(table.text("area"))
         self.areas: tuple[str, ...] = tuple(areas)
         named = pd.unique(_site_ids(table, "site")).tolist()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sitecraft.problems.errors import counted, listing
 from sitecraft.problems.evaluation import Evaluation, readable, share_of
-from sitecraft.problems.gravity.equilibrium import gather, patronise, settle
+from sitecraft.problems.gravity.equilibrium import gather, patronise
 from sitecraft.problems.plans import Plan
 from sitecraft.problems.positions import position_columns
 
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 
 
 def break_down(problem: GravityProblem, plan: Plan) -> Evaluation:
-    objective, violations = problem.assess(plan)
     opened, weights = problem.opened(plan), problem.weights
-    sizes, _ = settle(problem.market, opened)
+    sizes, violations = problem.equilibrium(opened)
+    objective = float(sizes.sum())
     brought, pull = gather(problem.market, opened)
     shares = np.empty_like(pull)
     patronise(brought, pull, sizes, shares, np.empty_like(sizes))

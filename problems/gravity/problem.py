@@ -106,7 +106,11 @@ class GravityProblem(Problem):
         return np.sort(self.selection.opened(plan))
 
     def assess(self, plan: Plan) -> tuple[float, list[str]]:
-        opened = self.opened(plan)
+        sizes, violations = self.equilibrium(self.opened(plan))
+        return float(sizes.sum()), violations
+
+    def equilibrium(self, opened: Ints) -> tuple[Floats, list[str]]:
+        """The sizes at which these sites settle, and the rules that they break."""
         sizes, settled = settle(self.market, opened)
         violations = self.selection.violations(opened)
         if not settled:
@@ -118,7 +122,7 @@ class GravityProblem(Problem):
                 for site, size in zip(opened, sizes, strict=True)
                 if size < self.market.min_size
             ]
-        return float(sizes.sum()), violations
+        return sizes, violations
 
     def evaluate(self, plan: Plan) -> Evaluation:
         return break_down(self, plan)

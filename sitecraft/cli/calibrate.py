@@ -49,12 +49,7 @@ def calibrate(
     if len(given) != 1:
         raise sc.InputError("There must be one kind of observation. Give --flows or --sales.")
     [(kind, path)] = given.items()
-    entry = {}
-    for pair in table or []:
-        name, equals, value = (part.strip() for part in pair.partition("="))
-        if not equals:
-            raise sc.InputError(f"--table {pair}: there is no value. Write NAME=VALUE.")
-        entry[name] = value
+    entry = dict(options.split_pairs("--table", table))
     problem = sc.read(problem_file)
     names = (USUAL_NAME, "calibration.json", "fit.csv")
     folder = out and OutputFolder(out, "calibrate", [*input_files(problem), path])

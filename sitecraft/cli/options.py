@@ -2,7 +2,7 @@
 
 import inspect
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,13 +46,20 @@ def method_options(pairs: list[str] | None, function: Callable[..., Any]) -> dic
 def settings(flag: str, pairs: list[str] | None) -> dict[str, Any]:
     """Read NAME=VALUE pairs. A value is a number, true or false if it can be, and else text."""
     values = {}
-    for pair in pairs or []:
-        name, equals, text = (part.strip() for part in pair.partition("="))
-        if not (name and equals):
-            raise InputError(f"{flag} {pair}: there is no value. Write NAME=VALUE.")
+    for name, text in split_pairs(flag, pairs):
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             value = text
         values[name] = value if isinstance(value, int | float | str) else text
     return values
+
+
+def split_pairs(
+    flag: str, pairs: list[str] | None, form: str = "NAME=VALUE"
+) -> Iterator[tuple[str, str]]:
+    for pair in pairs or []:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise InputError(f"{flag} {pair}: there is no value. Write {form}.")
+        yield name, text

@@ -83,10 +83,7 @@ def sweep(
 
 def _read_vary(pairs: list[str]) -> dict[str, str]:
     values = {}
-    for pair in pairs:
-        name, equals, text = (part.strip() for part in pair.partition("="))
-        if not (name and equals):
-            raise InputError(f"--vary {pair}: write NAME=VALUES, such as budget=5:20:1.")
+    for name, text in options.split_pairs("--vary", pairs, "NAME=VALUES, such as budget=5:20:1"):
         if name in values:
             raise InputError(f"--vary names '{name}' twice. Join its values with commas.")
         values[name] = text

@@ -1,6 +1,5 @@
 """sitecraft tables"""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +16,7 @@ def tables(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
 ) -> None:
     """Write the tables that a model builds from a map, as a problem to edit and solve."""
+    from sitecraft.files.problem_file import as_toml
     from sitecraft.files.table_output import as_csv
 
     problem = sc.read(problem_file)
@@ -25,12 +25,6 @@ def tables(
     arguments = {name: value for name, value in problem.built().items() if value is not None}
     names = [name for name in arguments if name in problem.columns]
     contents = {f"{name}.csv": as_csv(arguments.pop(name)) for name in names}
-    lines = [
-        f'model = "{problem.model}"',
-        "\n[tables]",
-        *(f'{name} = "{name}.csv"' for name in names),
-        "\n[parameters]",
-        *(f"{name} = {json.dumps(value)}" for name, value in arguments.items()),
-    ]
-    contents["problem.toml"] = "".join(f"{line}\n" for line in lines).encode()
+    files = {name: f"{name}.csv" for name in names}
+    contents["problem.toml"] = as_toml(problem.model, files, arguments).encode()
     start_folder(folder, contents)

@@ -14,7 +14,7 @@ from sitecraft.problems.plans import GlobePlan, OpenSite, Plan, PointPlan, SiteP
 from sitecraft.problems.positions import POSITION_COLUMNS, Positions
 from sitecraft.problems.slips import check_degrees
 from sitecraft.problems.tables import Table
-from sitecraft.result import FORMAT
+from sitecraft.result import require_format
 
 PLAN_COLUMNS = ("id", "design", "role", *POSITION_COLUMNS)
 YES, NO = {"yes", "y", "true", "1", "x", "open"}, {"no", "n", "false", "0", "", "closed"}
@@ -49,12 +49,9 @@ def read_plan(path: str | os.PathLike[str], *, point: bool = False) -> Plan:
 
 
 def _from_json(saved: object) -> Plan:
+    if isinstance(saved, dict) and "format" in saved:
+        require_format(saved["format"])
     match saved:
-        case {"format": version} if version != FORMAT:
-            raise InputError(
-                f"the result has format {version!r}, and this release reads format {FORMAT}. "
-                "Upgrade sitecraft, or solve the problem again."
-            )
         case {"plan": None}:
             raise InputError("the result has no plan. See its status and message.")
         case {"plan": dict(plan) | list(plan)}:

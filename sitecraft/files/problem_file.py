@@ -56,15 +56,22 @@ def rewritten(path: str | os.PathLike[str], parameters: Mapping[str, Any], folde
     path = _locate(path)
     document = _parse(path)
     problem_class = _check(document)
-    lines = [f"model = {_toml(problem_class.model)}", "", "[tables]"]
+    tables: dict[str, object] = {}
     for name, given in document["tables"].items():
         entry = _entry(name, given, problem_class.columns[name])
         entry["file"] = _route(folder.resolve(), _beside(path, entry["file"]).resolve())
-        lines.append(f"{name} = {_toml(entry if len(entry) > 1 else entry['file'])}")
-    lines += ["", "[parameters]"]
-    for name, value in (document.get("parameters", {}) | dict(parameters)).items():
-        if value is not None:
-            lines.append(f"{name} = {_toml(value)}")
+        tables[name] = entry if len(entry) > 1 else entry["file"]
+    return as_toml(problem_class.model, tables, document.get("parameters", {}) | dict(parameters))
+
+
+def as_toml(model: str, tables: Mapping[str, object], parameters: Mapping[str, object]) -> str:
+    """A problem file's text. What is None is left out."""
+    lines = [f"model = {_toml(model)}"]
+    for section, members in (("tables", tables), ("parameters", parameters)):
+        lines += ["", f"[{section}]"]
+        lines += [
+            f"{name} = {_toml(value)}" for name, value in members.items() if value is not None
+        ]
     return "\n".join(lines) + "\n"
 
 
